@@ -1,0 +1,6 @@
+"""``python -m geospatial_w`` is ``geow``."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    main()

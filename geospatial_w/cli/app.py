@@ -1,0 +1,107 @@
+"""What surrounds every command: shared options, notes, JSON, and errors without tracebacks."""
+
+import inspect
+import json
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field, is_dataclass
+from typing import Annotated, Any
+
+import typer
+
+from .. import __version__
+from ..errors import InputError, collect_notes
+from .progress import showing_progress
+
+app = typer.Typer(
+    rich_markup_mode=None,  # rich would double the time that --help takes
+    pretty_exceptions_enable=False,
+    add_completion=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+_Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A command's result for people, and for programs."""
+
+    text: str
+    data: dict[str, Any] = field(default_factory=dict)
+    shows_notes: bool = False
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"geospatial_w {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Who are an area's neighbours, how much does each count, and does it change the result?
+
+    \b
+    Examples:
+      geow demo
+      geow report counties.zip --flows table1.xlsx --data income.csv --var income --out out
+    """
+
+
+def command(name: str) -> Callable[[Callable[..., Answer]], Callable[..., Answer]]:
+    """Register a command. A parameter that is a dataclass stands for the options in its fields."""
+
+    def register(function: Callable[..., Answer]) -> Callable[..., Answer]:
+        groups: dict[str, Any] = {}
+        parameters: list[inspect.Parameter] = []
+        for key, parameter in inspect.signature(function).parameters.items():
+            if is_dataclass(parameter.annotation):
+                groups[key] = parameter.annotation
+                parameters += inspect.signature(groups[key]).parameters.values()
+            else:
+                parameters.append(parameter)
+        only_named = inspect.Parameter.KEYWORD_ONLY
+        parameters.append(inspect.Parameter("as_json", only_named, default=False, annotation=_Json))
+
+        def run(as_json: bool, **given: Any) -> None:
+            for key, group in groups.items():
+                given[key] = group(*map(given.pop, inspect.signature(group).parameters))
+            _answer(lambda: function(**given), as_json)
+
+        run.__signature__ = inspect.Signature([p.replace(kind=only_named) for p in parameters])  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in parameters}
+        app.command(name, help=inspect.getdoc(function))(run)
+        return function
+
+    return register
+
+
+def _answer(compute: Callable[[], Answer], as_json: bool) -> None:
+    try:
+        with warnings.catch_warnings():
+            for category in (DeprecationWarning, FutureWarning):  # meant for us, not for users
+                warnings.simplefilter("ignore", category)
+            with collect_notes() as notes, showing_progress():
+                answer = compute()
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        raise typer.Exit(2) from None
+    if as_json:
+        typer.echo(json.dumps(answer.data | {"notes": notes}, allow_nan=False))
+        return
+    typer.echo(answer.text)
+    if notes and not answer.shows_notes:
+        typer.echo("\nNotes:\n" + "\n".join(f"- {text}" for text in notes), err=True)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console that lacks a letter must not end the run
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="geow")

@@ -1,0 +1,102 @@
+"""The options that mean the same in every command."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def text(name: str, value: str, help: str, *more: str) -> object:
+    return Option(name, *more, metavar=value, help=help)
+
+
+Var = Annotated[str, text("--var", "COL", "The column to study.")]
+Seed = Annotated[int, Option("--seed", min=0, metavar="N", help="Seed for random draws.")]
+Permutations = Annotated[int | None, text("--permutations", "N", "A fixed number of permutations.")]
+Alpha = Annotated[float, text("--alpha", "LEVEL", "The level at which clusters are called.")]
+Correction = Annotated[str, text("--correction", "fdr|none", "Correction for many tests.")]
+PValue = Annotated[str, text("--p-value", "two-sided|folded", "folded is GeoDa's one-tailed rule.")]
+Jobs = Annotated[int, text("--jobs", "N", "Worker processes; -1 for one on each core.")]
+SEED = 12345
+
+
+@dataclass(frozen=True)
+class AreaOptions:
+    areas: Annotated[
+        str,
+        Argument(metavar="AREAS", help="A layer, census:YEAR, or a table if every -w is a file."),
+    ]
+    id: Annotated[
+        str | None, text("--id", "COL", "The id column, if not GEOID, FIPS or the like.")
+    ] = None
+    state: Annotated[str | None, text("--state", "FL,GA", "Keep these states.")] = None
+    where: Annotated[
+        str | None, text("--where", "SQL", "Keep rows that meet this, as in ogr2ogr.")
+    ] = None
+    data: Annotated[
+        list[str] | None, text("--data", "TABLE", "Attributes to join. Repeatable.")
+    ] = None
+    data_id: Annotated[str | None, text("--data-id", "COL", "The id column of --data.")] = None
+    crosswalk: Annotated[
+        str | None, text("--crosswalk", "TABLE", "Old ids, new ids and optional shares.")
+    ] = None
+    crs: Annotated[
+        str | None, text("--crs", "CRS", "For a layer without one: EPSG:4269, say, or planar.")
+    ] = None
+    encoding: Annotated[
+        str | None, text("--encoding", "NAME", "Code page of text that is not UTF-8.")
+    ] = None
+    decimal: Annotated[
+        str | None, text("--decimal", ".|,", "Decimal mark, where a table leaves it open.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class WeightOptions:
+    flows: Annotated[
+        list[str] | None,
+        text(
+            "--flows",
+            "[LABEL=]TABLE",
+            "Commuting flows, or acs:2020. Repeatable; those of one label add up.",
+        ),
+    ] = None
+    home: Annotated[
+        str | None, text("--home", "COL", "The flows' home column, or STATE,COUNTY.")
+    ] = None
+    work: Annotated[
+        str | None, text("--work", "COL", "The flows' workplace column, or STATE,COUNTY.")
+    ] = None
+    count: Annotated[
+        str | None, text("--count", "COL", "The flows' count column, or a LODES segment.")
+    ] = None
+    rows: Annotated[
+        str | None, text("--rows", "home|work", "What the rows of a flow matrix are.")
+    ] = None
+    weights: Annotated[
+        list[str] | None,
+        text(
+            "--weights",
+            "SPEC",
+            "queen (default), rook, queen:2, knn:6, band:50km, idw, idw:100km, idw^2, kernel:50km, "
+            "size:COL, w1 to w4, w1@LABEL, flows, similar:COL, block:COL, or a file. Repeatable.",
+            "-w",
+        ),
+    ] = None
+    base: Annotated[
+        str, text("--base", "SPEC", "What w1 to w4, size: and similar: refine; or all.")
+    ] = "queen"
+    transform: Annotated[str, text("--transform", "HOW", "row, none, spectral or minmax.")] = "row"
+    snap: Annotated[
+        str | None, text("--snap", "LENGTH", "Close gaps between polygons, as in 10m.")
+    ] = None
+    islands: Annotated[str, text("--islands", "HOW", "keep, drop or nearest.")] = "keep"
+    points: Annotated[
+        str | None, text("--points", "LAYER", "Measure distances from these, not centroids.")
+    ] = None
+    fallback: Annotated[
+        str, text("--fallback", "HOW", "For an area that shares no workplace: base, zero or error.")
+    ] = "base"
+    vertices: Annotated[bool, Option("--vertices", help="Match vertices only, as GeoDa does.")] = (
+        False
+    )

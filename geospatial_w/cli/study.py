@@ -1,0 +1,227 @@
+"""The files that a command names, each read when first needed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..errors import InputError, choose, note
+from ..io.attributes import join_table, read_table
+from ..io.download import resolve
+from ..io.files import locate
+from ..io.flow_reader import read_flows
+from ..io.flows import Flows
+from ..io.layers import in_states, is_plain_table, read_areas, select_rows
+from ..weights.algebra import TRANSFORMS, transformed
+from ..weights.commuting import FALLBACKS
+from ..weights.islands import POLICIES
+from ..weights.specs import Builder
+from .options import AreaOptions, WeightOptions
+from .progress import Download, step
+
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
+    from ..io.matrix import Matrix
+
+
+@dataclass(eq=False)
+class Study:
+    """With `long`, tables may have many rows for an area; `time` is their column of periods."""
+
+    given: AreaOptions
+    options: WeightOptions = field(default_factory=WeightOptions)
+    long: bool = False
+    time: str | None = None
+    files: list[Path] = field(default_factory=list)
+    _long_tables: list[pd.DataFrame] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        choose("--transform", self.options.transform, TRANSFORMS)
+        choose("--islands", self.options.islands, POLICIES)
+        choose("--fallback", self.options.fallback, FALLBACKS)
+
+    def fetch(self, source: str) -> str:
+        step(f"Reading {Path(source).name}")
+        source = str(resolve(source, Download(source)))
+        self.files.append(locate(source)[0])
+        return source
+
+    def protect(self, *outputs: str | Path | None) -> None:
+        """Refuse to write over a file that is being read."""
+        given = self.given
+        sources = [
+            given.areas,
+            given.crosswalk,
+            *(given.data or []),
+            *(s for _, s in self._flow_sources()),
+        ]
+        read = {Path(source).resolve() for source in sources if source}
+        for output in filter(None, outputs):
+            if Path(output).resolve() in read:
+                raise InputError(f"{output} is one of the inputs. Write to another file.")
+
+    @property
+    def _dialect(self) -> dict[str, Any]:
+        return {"encoding": self.given.encoding, "decimal": self.given.decimal}
+
+    @cached_property
+    def layer(self) -> pd.DataFrame:
+        """One row for each area, before any table is joined."""
+        given, source = self.given, self.fetch(self.given.areas)
+        if not is_plain_table(source):
+            return read_areas(
+                source,
+                id=given.id,
+                state=given.state,
+                where=given.where,
+                crs=given.crs,
+                **self._dialect,
+            )
+        table = read_table(source, id=given.id, **self._dialect)
+        table = in_states(select_rows(table, given.where), given.state, Path(source).name)
+        if table.empty:
+            raise InputError(f"{Path(source).name}: no row meets --where {given.where}. Loosen it.")
+        table.attrs["subset"] = bool(given.state or given.where)
+        if table.index.is_unique or not self.long:
+            return join_table(table.loc[~table.index.duplicated(), []], table)
+        self._long_tables.append(table)
+        # Sorted, so that a matrix without ids meets the same areas whatever the order of the rows.
+        return pd.DataFrame(
+            index=pd.Index(
+                sorted(set(table.index), key=lambda n: (len(n) * n.isdigit(), n)),
+                name=table.index.name,
+            )
+        )
+
+    def table(self, source: str) -> pd.DataFrame:
+        given = self.given
+        return read_table(
+            self.fetch(source),
+            id=given.data_id,
+            areas=self.layer,
+            crosswalk=given.crosswalk,
+            **self._dialect,
+        )
+
+    @cached_property
+    def areas(self) -> pd.DataFrame:
+        """The layer with its tables, and with what the flows say of each area."""
+        areas = self.layer
+        for table in map(self.table, self.given.data or []):
+            if self.long and not table.index.is_unique:
+                self._long_tables.append(table)
+            else:
+                areas = join_table(areas, table)
+        for label, flows in self.flows.items():
+            columns = flows.by_area().add_suffix(
+                f"_{label}" if len(self.flows) > 1 and label else ""
+            )
+            areas = areas.assign(
+                **{name: values for name, values in columns.items() if name not in areas}
+            )
+        return areas
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """The observations of a model: a long table with its areas' columns, or else the areas."""
+        areas = self.areas
+        if not self._long_tables:
+            return areas
+        rows, *others = self._long_tables
+        for other in others:
+            keys = [rows.index.name, self.time]
+            if (
+                self.time not in rows
+                or self.time not in other
+                or other.set_index(self.time, append=True).index.has_duplicates
+            ):
+                raise InputError(
+                    "Several tables have many rows for an area. They can be joined only by id "
+                    "and --time."
+                )
+            rows = (
+                rows.reset_index()
+                .merge(other.reset_index(), "outer", keys, suffixes=("", "_2"))
+                .set_index(keys[0])
+            )
+        if shadowed := [name for name in areas if name in rows]:
+            note(
+                f"The long table's columns are used in place of the layer's: {', '.join(shadowed)}."
+            )
+        joined = rows.join(
+            pd.DataFrame(areas).drop(columns=[*shadowed, "geometry"], errors="ignore")
+        )
+        joined.attrs["unread"] = areas.attrs.get("unread", {}) | rows.attrs.get("unread", {})
+        return joined
+
+    def _flow_sources(self) -> list[tuple[str, str]]:
+        pairs = []
+        for text in self.options.flows or []:
+            label, _, source = text.partition("=")
+            pairs.append((label, source) if source and not Path(text).exists() else ("", text))
+        return pairs
+
+    @cached_property
+    def flows(self) -> dict[str, Flows]:
+        options, sources = self.options, self._flow_sources()
+        columns: dict[str, Any] = {
+            name: getattr(options, name) for name in ("home", "work", "count", "rows")
+        }
+        return {
+            label: read_flows(
+                [self.fetch(source) for other, source in sources if other == label],
+                areas=self.layer,
+                crosswalk=self.given.crosswalk,
+                **columns,
+                **self._dialect,
+            )
+            for label in dict(sources)
+        }
+
+    def other_layer(self, source: str, column: str | None = None) -> pd.DataFrame:
+        """A second layer, which shares the first one's --crs if it has none of its own."""
+        layer = read_areas(self.fetch(source), id=column, encoding=self.given.encoding)
+        return layer.set_crs(self.layer.crs) if layer.crs is None and self.given.crs else layer
+
+    @cached_property
+    def builder(self) -> Builder:
+        options = self.options
+        points = self.other_layer(options.points, self.given.id) if options.points else None
+        return Builder(
+            self.areas,
+            self.flows,
+            options.base,
+            options.snap,
+            options.islands,
+            points,
+            options.fallback,
+            options.vertices,
+        )
+
+    @property
+    def specs(self) -> list[str]:
+        return list(dict.fromkeys(self.options.weights or ["queen"]))
+
+    def matrix(self, spec: str) -> Matrix:
+        builder = self.builder
+        step(f"Building {spec}")
+        return transformed(builder.raw(spec), self.options.transform)
+
+    def graphs(self, specs: list[str] | None = None) -> dict[str, Graph]:
+        return {spec: self.matrix(spec).to_graph() for spec in specs or self.specs}
+
+    def only_graph(self, command: str) -> Graph:
+        if len(self.specs) > 1:
+            raise InputError(f"geow {command} takes one -w. Run it for each, or use geow report.")
+        return self.graphs()[self.specs[0]]
+
+    def simulated_label(self, specs: list[str]) -> str:
+        """What a title must add when the weights rest on simulated flows."""
+        return (
+            " (simulated flows)" if any(self.builder.is_simulated(spec) for spec in specs) else ""
+        )

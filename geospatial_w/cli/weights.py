@@ -1,0 +1,117 @@
+"""geow weights and convert."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from ..errors import InputError
+from .app import Answer, command
+from .options import AreaOptions, WeightOptions, text
+
+_Layout = Annotated[str, text("--layout", "pairs|matrix", "How csv and xlsx files hold weights.")]
+_MOST_DIFFERENCES = 10
+
+
+@command("weights")
+def weights(
+    given: AreaOptions,
+    options: WeightOptions,
+    out: Annotated[
+        str | None,
+        text(
+            "--out",
+            "FILE",
+            "gal, gwt, kwt, csv, xlsx, parquet, mtx, mat, txt or swm. With two -w, "
+            "their differences: csv, or a map as png, svg or pdf.",
+            "-o",
+        ),
+    ] = None,
+    layout: _Layout = "pairs",
+) -> Answer:
+    """Build, describe and export weights, or show how two differ.
+
+    \b
+    Examples:
+      geow weights counties.zip --flows flows.csv -w w1 -o w1.gwt
+      geow weights counties.zip --flows flows.csv -w queen -w w1 -o difference.png
+    """
+    from ..io.export import check_extension, write_csv
+    from ..io.weights_files import write_matrix
+    from ..results import figure, plain, text_table
+    from ..weights.diagnostics import difference_table, summarise
+    from .study import Study
+
+    study = Study(given, options)
+    study.protect(out)
+    if len(study.specs) > 2:
+        raise InputError(
+            "geow weights takes one -w, or two to compare. geow report writes several."
+        )
+    matrices = {spec: study.matrix(spec) for spec in study.specs}
+    summaries = {spec: summarise(matrix) for spec, matrix in matrices.items()}
+    described = [{"weights": spec, **summary.to_dict()} for spec, summary in summaries.items()]
+    parts = [f"{spec}\n{summary.summary()}" for spec, summary in summaries.items()]
+    data, wrote = dict(described[0]), [f"Wrote {out}"] if out else []
+    if len(matrices) == 1:
+        if out:
+            write_matrix(*matrices.values(), out, layout)  # type: ignore[call-arg, arg-type]
+        return Answer("\n\n".join(parts + wrote), data)
+
+    (first, a), (second, b) = matrices.items()
+    table = difference_table(a, b)
+    only = {first: int((table["second"] == 0).sum()), second: int((table["first"] == 0).sum())}
+    top = table.head(_MOST_DIFFERENCES).astype({"focal": str, "neighbor": str})
+    rows = [[*row[:2], *map(figure, row[2:])] for row in top.itertuples(index=False)]
+    parts.append(
+        f"Links in {first} only: {only[first]:,}; in {second} only: {only[second]:,}. The largest "
+        "differences:\n" + text_table([["area", "neighbour", first, second, "difference"], *rows])
+    )
+    if out and check_extension(out, (".csv", ".png", ".svg", ".pdf")) == ".csv":
+        write_csv(table.rename(columns={"first": first, "second": second}), out, index=False)
+    elif out:
+        from ..plots import canvas, links, projection
+
+        page = projection.page_of(study.areas)
+        (ax,) = canvas.new_axes(1, canvas.map_size(page), managed=False)
+        title = f"{second} less {first}{study.simulated_label(study.specs)}"
+        links.plot_weights_difference(page, a.to_graph(), b.to_graph(), title=title, ax=ax)
+        canvas.save_figure(ax, out, dpi=300)
+    data |= {
+        "matrices": described,
+        "links_only_in": only,
+        "differences": plain(top.to_dict("records")),
+    }
+    return Answer("\n\n".join(parts + wrote), data)
+
+
+@command("convert")
+def convert(
+    source: Annotated[str, Argument(metavar="IN", help="A weights file.")],
+    target: Annotated[str, Argument(metavar="OUT", help="Its extension names the format.")],
+    areas: Annotated[
+        str | None, text("--areas", "AREAS", "The layer, which restores islands and ids.")
+    ] = None,
+    id: Annotated[str | None, text("--id", "COL", "The layer's id column.")] = None,
+    layout: _Layout = "pairs",
+) -> Answer:
+    """Convert weights to another format, with their values unchanged.
+
+    \b
+    Example:
+      geow convert w1.gwt w1.mat --areas counties.zip
+    """
+    from ..io.weights_files import read_matrix, write_matrix
+    from .study import Study
+
+    if Path(source).resolve() == Path(target).resolve():
+        raise InputError(f"{target} is the input. Write to another file.")
+    layer = None
+    if areas is not None:
+        study = Study(AreaOptions(areas, id), long=True)
+        study.protect(target)
+        layer = study.layer
+    matrix = read_matrix(source, layer)
+    write_matrix(matrix, target, layout)
+    data = {"n": len(matrix), "links": matrix.values.nnz, "islands": list(map(str, matrix.islands))}
+    return Answer(f"Wrote {target}: {len(matrix):,} areas, {matrix.values.nnz:,} links", data)

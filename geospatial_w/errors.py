@@ -1,0 +1,85 @@
+"""How the package tells its user that something is wrong, or worth knowing."""
+
+import contextlib
+import difflib
+import inspect
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, SupportsInt
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class InputError(ValueError):
+    """A file, frame or argument cannot be used. The message names the cause and the remedy."""
+
+
+class DataWarning(UserWarning):
+    """Something was done to the data, or found in it, that bears on the result."""
+
+
+def note(message: str) -> None:
+    """Issue a `DataWarning` that points at the caller's line, not at ours."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collect_notes(*, relay: bool = False) -> Iterator[list[str]]:
+    """Gather the block's notes in a list, each once. With `relay`, issue them again at its end."""
+    notes: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        show = warnings.showwarning
+
+        def keep(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+            if not issubclass(category, DataWarning):
+                show(message, category, *where, **more)
+            elif str(message) not in notes:
+                notes.append(str(message))
+
+        warnings.showwarning = keep
+        yield notes
+    for message in notes if relay else ():
+        note(message)
+
+
+def few(items: Collection[object], most: int = 5) -> str:
+    """The first items of a list, for a message.
+
+    >>> few(range(8), 3)
+    '0, 1, 2 and 5 more'
+    """
+    shown = ", ".join(shorten(str(item)) for item in islice(items, most))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def shorten(text: str, most: int = 70) -> str:
+    """Text on one line, cut to a length that a message can carry."""
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def counted(number: SupportsInt, noun: str) -> str:
+    """A count with its noun: '1 area', '3,233 areas'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def choose(option: str, value: str, allowed: Collection[str]) -> str:
+    """Return `value` if it is one of `allowed`."""
+    if value not in allowed:
+        raise InputError(f"{option} cannot be {value!r}. Choose from {', '.join(allowed)}.")
+    return value
+
+
+def no_column(name: str, columns: Iterable[object], source: str = "The data") -> InputError:
+    """The error for a column that is not there, with the likeliest that are."""
+    names = [str(column) for column in columns if column != "geometry"]
+    folded = {column.casefold(): column for column in names}
+    close = [folded[match] for match in difflib.get_close_matches(str(name).casefold(), folded)]
+    hint = f"Did you mean {' or '.join(close)}?" if close else f"Use one of {few(names, 20)}."
+    return InputError(f"{source} has no column {name!r}. {hint}")

@@ -1,0 +1,1 @@
+"""Files to frames and back: layers, tables, flows and weights formats."""

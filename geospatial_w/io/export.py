@@ -1,0 +1,65 @@
+"""Writing tables and layers."""
+
+import re
+import warnings
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from ..errors import InputError, note
+from .files import FilePath, atomic, kind
+from .ids import area_index, area_names
+
+_LAYERS = (".gpkg", ".geojson", ".shp", ".parquet")
+_FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9.,]+(e[+-]?[0-9]+)?\**$)")
+
+
+def as_text(value: object) -> object:
+    """Keep a spreadsheet from running text as a formula.
+
+    >>> as_text("=1+1"), as_text("-0.25**")
+    ("'=1+1", '-0.25**')
+    """
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def write_csv(frame: pd.DataFrame, path: FilePath, *, index: bool = True) -> None:
+    """Write CSV with every digit, in which text stays text."""
+    table = pd.DataFrame(frame.reset_index(allow_duplicates=True) if index else frame).copy()
+    for place, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            table.isetitem(place, table.iloc[:, place].astype(object).map(as_text))
+    with atomic(path) as scratch:
+        table.rename(columns=as_text).to_csv(scratch, index=False, lineterminator="\n")
+
+
+def check_extension(path: FilePath, allowed: tuple[str, ...]) -> str:
+    """An output file's extension, which must be one of `allowed`."""
+    extension = Path(path).suffix.lower()
+    if extension not in allowed:
+        raise InputError(f"Cannot write {path}. End its name in one of {', '.join(allowed)}.")
+    return extension
+
+
+def write_results(table: pd.DataFrame, areas: pd.DataFrame, path: FilePath) -> None:
+    """Write a row for each of the areas, under its id and name: CSV, or a layer with its shape."""
+    table = table.set_axis(area_index(areas).rename(areas.index.name or "id"))
+    if ((names := area_names(areas)) != table.index.astype(str)).any():
+        table.insert(0, "name", names.to_numpy())
+    spatial = isinstance(areas, gpd.GeoDataFrame)
+    if check_extension(path, (".csv", *_LAYERS) if spatial else (".csv",)) == ".csv":
+        write_csv(table, path)
+        return
+    clash = str(table.index.name).casefold() in map(str.casefold, table)
+    table = table.rename_axis("id") if clash else table
+    layer = gpd.GeoDataFrame(table.reset_index(), geometry=areas.geometry.array)
+    layer.attrs = {}
+    with atomic(path) as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if kind(scratch) == ".parquet":
+            layer.to_parquet(scratch)
+        else:
+            layer.to_file(scratch)
+    if kind(Path(path)) == ".shp" and any(len(str(name)) > 10 for name in layer):
+        note(f"{Path(path).name}: a shapefile cuts column names to 10 letters; .gpkg keeps them.")

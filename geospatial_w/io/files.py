@@ -1,0 +1,167 @@
+"""Finding, unpacking and decoding files, and writing them whole or not at all."""
+
+import codecs
+import gzip
+import os
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from ..errors import InputError, few, note
+from . import limits
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def locate(source: FilePath) -> tuple[Path, str | None]:
+    """An existing file, and the sheet or layer named after a '#', if any."""
+    text = os.fspath(source)
+    before, _, after = text.rpartition("#")
+    for name, part in ((text, None), (before or text, after)):
+        path = Path(name).expanduser()
+        if os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+            return path, part
+    raise InputError(f"{text}: no such file. Check the name and the working folder.")
+
+
+def kind(path: Path) -> str:
+    """The extension that names a file's format: '.csv' for 'od.CSV.gz'."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+@contextmanager
+def reading(source: object, what: str) -> Iterator[None]:
+    """Turn a library's complaint about a file, of whatever class, into an `InputError`."""
+    try:
+        yield
+    except (InputError, Warning):
+        raise
+    except Exception as error:
+        cause = str(error).strip().split("\n")[0].rstrip(".") or type(error).__name__
+        raise InputError(
+            f"{source} cannot be read as {what}: {cause}. "
+            "Check that the file is whole and that its extension fits its format."
+        ) from error
+
+
+def archive_members(path: Path) -> list[str]:
+    """The files in a zip archive, which must not unpack to too much."""
+    with reading(path.name, "a zip archive"), zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+    size = sum(member.file_size for member in members)
+    swollen = max(limits.SMALL_ARCHIVE_BYTES, limits.MAX_ARCHIVE_RATIO * path.stat().st_size)
+    if size > min(swollen, limits.MAX_ARCHIVE_BYTES):
+        raise InputError(
+            f"{path.name} unpacks to {size / 2**20:,.0f} MB, past the limit for an archive of its "
+            "size. If you trust it, unpack it yourself and pass the file inside."
+        )
+    return [m.filename for m in members if not m.is_dir() and "__MACOSX" not in m.filename]
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """A file's bytes, through gzip or a zip archive of one file."""
+    try:
+        with ExitStack() as stack:
+            stream: IO[bytes] = stack.enter_context(path.open("rb"))
+            start = stream.read(4)
+            stream.seek(0)
+            if start[:2] == b"\x1f\x8b":
+                stream = cast(IO[bytes], stack.enter_context(gzip.open(stream)))
+            elif start == b"PK\x03\x04":
+                members = archive_members(path)
+                if len(members) != 1:
+                    raise InputError(f"{path.name} holds {few(members)}. Unpack the one to read.")
+                stream = stack.enter_context(zipfile.ZipFile(stream).open(members[0]))
+            yield stream
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{path} cannot be read: {error}. Check that it is a whole file that you may open."
+        ) from error
+
+
+def detect_encoding(data: bytes, source: str, encoding: str | None = None) -> str:
+    """The encoding that `data`, a file or its beginning, marks or fits."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:4096]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data)
+    except UnicodeDecodeError:
+        if encoding is None:
+            note(
+                f"{source} is not UTF-8 and was read as Windows-1252. "
+                "If accents look wrong, name the code page with --encoding."
+            )
+            return "latin-1" if set(data) & set(b"\x81\x8d\x8f\x90\x9d") else "cp1252"
+        return encoding
+    return "utf-8"
+
+
+def read_text(path: Path, encoding: str | None = None, head: int | None = None) -> str:
+    """A text file with plain newlines. With `head`, the whole lines within that many bytes."""
+    most = head or limits.MAX_TEXT_BYTES
+    data = bytearray()
+    with open_bytes(path) as stream:
+        while len(data) <= most and (block := stream.read(min(most, 2**24))):
+            data += block
+    partial = len(data) > most
+    if partial and not head:
+        raise InputError(
+            f"{path.name} holds more than {most / 2**20:,.0f} MB of text, the limit for this kind "
+            "of file. Save it as Parquet, or keep only the rows and columns that you need."
+        )
+    encoding = detect_encoding(bytes(data), path.name, encoding)
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(data, final=not partial)
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"{path.name} cannot be decoded as {encoding}. Name its code page with --encoding."
+        ) from error
+    # DOS programs end a file with Ctrl-Z, and files joined end to end keep their marks.
+    text = text.rstrip("\x1a\0").replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError(f"{path.name} is not text. Check that its extension fits its format.")
+    return text[: text.rfind("\n") + 1] if partial else text
+
+
+@contextmanager
+def staged(folder: FilePath) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` only if the block succeeds."""
+    target = Path(folder).expanduser().absolute()
+    try:
+        nearest = next(parent for parent in (target, *target.parents) if parent.exists())
+        with tempfile.TemporaryDirectory(prefix=".geow-", dir=nearest) as scratch:
+            yield Path(scratch)
+            files = sorted(Path(scratch).iterdir())
+            if blocked := [file.name for file in files if (target / file.name).is_dir()]:
+                raise InputError(f"{target / blocked[0]} is a folder. Name a file to write.")
+            target.mkdir(parents=True, exist_ok=True)
+            for file in files:
+                file.replace(target / file.name)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror or error}. Choose another place."
+        ) from error
+
+
+@contextmanager
+def atomic(path: FilePath) -> Iterator[Path]:
+    """A scratch file that replaces `path` only if the block succeeds."""
+    with staged(Path(path).parent) as scratch:
+        yield scratch / Path(path).name

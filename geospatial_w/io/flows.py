@@ -1,0 +1,56 @@
+"""Commuting flows: sparse counts of workers by home and workplace."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flows:
+    """Workers by home (rows) and workplace (columns). Make one with `read_flows`.
+
+    The first workplaces are the homes, in the same order. Workplaces outside the layer follow.
+    """
+
+    counts: sparse.csr_array
+    homes: pd.Index
+    workplaces: pd.Index
+    source: str = "flows"
+
+    @property
+    def workers(self) -> float:
+        """The number of workers who live in the areas."""
+        return float(self.counts.sum())
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the file's name says that the flows are simulated."""
+        return "simulated" in self.source.casefold()
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long table of home, work and workers."""
+        pairs = self.counts.tocoo()
+        return pd.DataFrame(
+            {
+                "home": self.homes[pairs.row],
+                "work": self.workplaces[pairs.col],
+                "workers": pairs.data,
+            }
+        )
+
+    def by_area(self) -> pd.DataFrame:
+        """For each area its resident workers, those who work elsewhere, and their percentage."""
+        workers = self.counts.sum(axis=1)
+        commuters = workers - self.counts.diagonal()
+        share = 100 * commuters / np.where(workers > 0, workers, np.nan)
+        columns = {"workers": workers, "commuters": commuters, "pct_commuting": share}
+        return pd.DataFrame(columns, index=self.homes)
+
+    def __repr__(self) -> str:
+        outside = len(self.workplaces) - len(self.homes)
+        return (
+            f"<Flows from {self.source}: {self.workers:,.0f} workers in {len(self.homes):,} areas, "
+            f"{outside:,} outside workplaces>"
+        )

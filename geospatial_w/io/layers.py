@@ -1,0 +1,267 @@
+"""Layers of polygons or points, as GeoDataFrames indexed by text id."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import pyproj
+import shapely
+
+from ..errors import InputError, counted, few, note
+from .attributes import ROW_ID, join_table, read_table
+from .download import resolve
+from .files import FilePath, archive_members, kind, locate, read_text, reading
+from .fips import POSTAL_CODES, state_codes
+from .grids import SPREADSHEETS
+from .ids import clean_ids, find_ids, is_blank, restore_zeros
+from .tables import PARQUET, TableSource
+
+_IN_ARCHIVES = (".shp", ".gpkg", ".geojson", ".json", ".fgb")
+States = str | int | Sequence[str | int]
+
+
+def read_areas(
+    source: FilePath,
+    *,
+    id: str | None = None,
+    state: States | None = None,
+    where: str | None = None,
+    data: TableSource | Sequence[TableSource] | None = None,
+    data_id: str | None = None,
+    crosswalk: TableSource | None = None,
+    crs: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> gpd.GeoDataFrame:
+    """Read a shapefile (zipped too), GeoJSON, GeoPackage or GeoParquet, indexed by text id.
+
+    `source` may also be ``"census:2018"``, which downloads that year's counties once, or
+    ``"file.gpkg#layer"``. `id` names the id column where it is not a census one. `state`
+    (``"FL,GA"``) and `where` (SQL, as in ogr2ogr) keep some areas. `data` is one table or several
+    to join by id, through their column `data_id`. `crs` is for a layer that states none:
+    ``"EPSG:4269"``, or ``"planar"`` for coordinates on a plane in no particular unit.
+    """
+    path, layer = locate(resolve(source))
+    frame = read_layer(path, layer, where, encoding)
+    areas = _dissolve_repeats(_indexed(frame, id, path.name), path.name)
+    areas = _with_crs(in_states(areas, state, path.name), crs, path.name)
+    areas.attrs |= {
+        "layer": layer or path.name.split(".")[0],
+        "source": path.name,
+        "subset": state is not None or where is not None,
+    }
+    if (blank := areas.index[areas.geometry.isna() | areas.geometry.is_empty]).size:
+        note(f"{path.name}: {counted(len(blank), 'area')} without geometry: {few(blank)}.")
+    tables = data if isinstance(data, list | tuple) else [] if data is None else [data]
+    for table in tables:
+        matched = read_table(
+            table, id=data_id, areas=areas, crosswalk=crosswalk, encoding=encoding, decimal=decimal
+        )
+        areas = join_table(areas, matched)
+    return areas
+
+
+def is_plain_table(source: FilePath) -> bool:
+    """Whether a file holds rows without shapes."""
+    path, _ = locate(source)
+    if kind(path) not in PARQUET:
+        return kind(path) in (".csv", ".tsv", ".txt", ".dat", ".dbf", *SPREADSHEETS)
+    import pyarrow.parquet
+
+    with reading(path.name, "Parquet"):
+        return b"geo" not in (pyarrow.parquet.read_schema(path).metadata or {})
+
+
+def read_layer(
+    path: Path, layer: str | None, where: str | None, encoding: str | None
+) -> gpd.GeoDataFrame:
+    """A layer's rows as the file has them."""
+    with reading(path.name, "a layer"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks; we check for ourselves
+        if kind(path) in PARQUET:
+            frame = gpd.read_parquet(path)
+            frame = select_rows(frame.reset_index(drop=frame.index.name in (None, *frame)), where)
+        else:
+            frame = _read_with_gdal(path, layer, where, encoding)
+    if frame.empty:
+        cause = f"no row meets --where {where}. Loosen it" if where else "no rows. Check the file"
+        raise InputError(f"{path.name}: {cause}.")
+    if (
+        not isinstance(frame, gpd.GeoDataFrame)
+        or (shapely.get_dimensions(frame.geometry) < 0).all()
+    ):
+        raise InputError(
+            f"{path.name} has no polygons. Pass a shapefile, GeoJSON, GeoPackage or GeoParquet, "
+            "and join tables to it with --data."
+        )
+    return frame
+
+
+def _read_with_gdal(
+    path: Path, layer: str | None, where: str | None, encoding: str | None
+) -> pd.DataFrame:
+    source: str | bytes = str(path.absolute())
+    siblings = [file.name for file in path.parent.glob("*") if file.stem == path.stem]
+    if kind(path) == ".zip":
+        siblings = archive_members(path)
+        members = {Path(n).stem: n for n in siblings if kind(Path(n)) in _IN_ARCHIVES}
+        source = f"/vsizip/{path.absolute()}/{members[_one_layer(list(members), layer, path)]}"
+        layer = None
+    elif kind(path) in (".json", ".geojson"):
+        source = read_text(path, encoding).strip().encode()
+        encoding = None
+    elif len(layers := [name for name, shape in pyogrio.list_layers(source) if shape]) > 1:
+        layer = _one_layer(layers, layer, path)
+    shapefile = isinstance(source, str) and source.lower().endswith(".shp")
+    if shapefile and not any(name.lower().endswith(".dbf") for name in siblings):
+        note(f"{path.name} has no .dbf file beside it, so it has no columns.")
+    try:
+        frame = pyogrio.read_dataframe(
+            source,
+            layer=layer,
+            where=where,
+            encoding=encoding if shapefile else None,
+            on_invalid="fix",
+        )
+    except (ValueError, pyogrio.errors.DataLayerError) as error:
+        if where is None:
+            raise
+        raise _bad_where(where, pyogrio.read_info(source, layer=layer)["fields"]) from error
+    if shapefile and not encoding and not any(n.lower().endswith(".cpg") for n in siblings):
+        return _as_utf8(frame)
+    return frame
+
+
+def _one_layer(names: list[str], wanted: str | None, path: Path) -> str:
+    if not names:
+        raise InputError(f"{path.name} holds no shapefile or other layer. Check the download.")
+    if wanted in names or (wanted is None and len(names) == 1):
+        return wanted or names[0]
+    raise InputError(f"{path.name} holds {few(names)}. Pass one, as {path.name}#{names[0]}.")
+
+
+def _as_utf8(frame: pd.DataFrame) -> pd.DataFrame:
+    """Without a .cpg file GDAL takes text for Latin-1. If it is all valid UTF-8, it is UTF-8."""
+    try:
+        mended = {
+            name: column.str.encode("latin-1").str.decode("utf-8")
+            for name, column in frame.items()
+            if pd.api.types.infer_dtype(column) == "string"
+            and not "".join(column.dropna()).isascii()
+        }
+    except UnicodeError:
+        return frame
+    return frame.assign(**mended)
+
+
+def _bad_where(where: str, columns: Sequence[str]) -> InputError:
+    return InputError(
+        f"--where {where} is not a valid condition on the columns {few(columns, 12)}. "
+        "Put text in single quotes, as in NAME = 'Orange'."
+    )
+
+
+def select_rows(frame: pd.DataFrame, where: str | None) -> pd.DataFrame:
+    """The rows of a frame that meet an SQL condition, as GDAL would judge it."""
+    if where is None:
+        return frame
+    columns = pd.DataFrame(frame).drop(columns="geometry", errors="ignore")
+    columns = columns.reset_index(drop=frame.index.name in (None, *columns))
+    buffer = io.BytesIO()
+    pyogrio.write_dataframe(columns, buffer, driver="GPKG", layer_options={"FID": "geow_row"})
+    try:
+        kept = pyogrio.read_dataframe(buffer.getvalue(), where=where, fid_as_index=True)
+    except (ValueError, pyogrio.errors.DataLayerError) as error:
+        raise _bad_where(where, list(columns)) from error
+    return frame.iloc[kept.index - 1]
+
+
+def _indexed(frame: gpd.GeoDataFrame, column: str | None, source: str) -> gpd.GeoDataFrame:
+    ids = find_ids(frame, column, source)
+    if ids is None:
+        columns = frame.drop(columns=frame.geometry.name).select_dtypes(exclude="float")
+        unique = [name for name in columns if columns[name].astype(str).is_unique]
+        hint = f", such as --id {unique[0]}" if unique else " with --id"
+        note(f"{source} has no known id column, so areas are numbered by row. Name one{hint}.")
+        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name=ROW_ID).astype(str))
+    if blank := [row + 1 for row, name in enumerate(ids) if is_blank(name) and name != "NA"]:
+        raise InputError(
+            f"{source}: column {ids.name} is empty in row {few(blank)}. "
+            "Fill it in, choose another column with --id, or leave those rows out with --where."
+        )
+    areas = frame.set_axis(ids)
+    if ids.name not in frame:
+        areas.attrs["id_column"] = None
+        return areas
+    spelled = frame[ids.name].astype(str).str.strip()
+    prefix = spelled.iloc[0].removesuffix(ids[0])
+    if prefix.endswith("US"):
+        same = [name for name in frame if (clean_ids(frame[name]) == ids).all()]
+        bare = [name for name in same if "US" not in str(frame[name].iloc[0])]
+        areas.attrs |= {"id_column": bare[0]} if bare else {"id_prefix": prefix}
+    # A column beside an index of the same name would be ambiguous to pandas.
+    return areas.drop(columns=ids.name)
+
+
+def _dissolve_repeats(areas: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
+    """Join the rows of an area that was saved in pieces. Any other repeated id is an error."""
+    if areas.index.is_unique:
+        return areas
+    repeated = areas[areas.index.duplicated(keep=False)]
+    merged = areas[~areas.index.duplicated()].copy()
+    for name, rows in repeated.groupby(level=0):
+        values = rows.drop(columns=rows.geometry.name).astype(str)
+        differing = list(values.columns[values.nunique() > 1])
+        pieces = shapely.make_valid(rows.geometry.to_numpy())
+        whole = shapely.union_all(pieces)
+        if differing or not 0 < np.nansum(shapely.area(pieces)) <= whole.area * (1 + 1e-6):
+            cause = f"differ in {few(differing)}" if differing else "overlap"
+            raise InputError(
+                f"{source} has duplicate ids in {areas.index.name}: "
+                f"{few(repeated.index.unique())}. "
+                f"The rows of {name} {cause}, so they are not pieces of one area. "
+                "Choose a unique column with --id, or dissolve or remove the rows."
+            )
+        merged.loc[name, areas.geometry.name] = whole
+    note(
+        f"{source}: rows with one id were dissolved into one area: {few(repeated.index.unique())}."
+    )
+    return merged
+
+
+def in_states(areas: pd.DataFrame, state: States | None, source: str) -> pd.DataFrame:
+    """The rows in the given states, by a state column or else the ids' first two digits."""
+    if state is None:
+        return areas
+    codes = state_codes(state)
+    columns = [n for n in areas if str(n).casefold().startswith(("statefp", "state_fips"))]
+    found = restore_zeros(clean_ids(areas[columns[0]] if columns else areas.index))
+    if not columns and (areas.index.name == ROW_ID or not found.str.isdigit().any()):
+        raise InputError(f"{source} has no state codes to go by. Use --id or --where.")
+    found = found.str[:2]
+    if absent := [POSTAL_CODES[code] for code in codes if code not in found]:
+        raise InputError(f"{source} has no area in {few(absent)}. Check --state.")
+    return areas[found.isin(codes)]
+
+
+def _with_crs(areas: gpd.GeoDataFrame, crs: str | None, source: str) -> gpd.GeoDataFrame:
+    west, south, east, north = areas.total_bounds
+    could_be_degrees = min(west, 2 * south) >= -180.01 and max(east / 2, 2 * north) <= 180.01
+    if crs is not None:
+        try:
+            areas = areas.set_crs(None if crs == "planar" else crs, allow_override=True)
+        except pyproj.exceptions.CRSError as error:
+            raise InputError(f"--crs {crs} is unknown. Use a code such as EPSG:4269.") from error
+    if areas.crs is not None and areas.crs.is_geographic and not could_be_degrees:
+        note(
+            f"{source} is said to be in longitude and latitude, but its coordinates cannot be. "
+            "It is treated as having no CRS; name the right one with --crs."
+        )
+        areas = areas.set_crs(None, allow_override=True)
+    areas.attrs["maybe_degrees"] = bool(areas.crs is None and crs is None and could_be_degrees)
+    return areas

@@ -1,0 +1,27 @@
+"""The bundled sample."""
+
+from pathlib import Path
+
+import geopandas as gpd
+
+from ..errors import collect_notes
+from .flow_reader import read_flows
+from .flows import Flows
+from .layers import read_areas
+
+_INSTALLED = Path(__file__).with_name("sample_shapes")
+_FOLDER = _INSTALLED if _INSTALLED.exists() else Path(__file__).parents[2] / "sample_shapes"
+SAMPLE_AREAS = _FOLDER / "georgia_counties.shp"
+SAMPLE_FLOWS = _FOLDER / "georgia_flows_simulated.csv"
+
+
+def load_sample() -> tuple[gpd.GeoDataFrame, Flows]:
+    """Georgia's 159 counties with 1990 census attributes, and **simulated** commuting flows.
+
+    >>> counties, flows = load_sample()
+    >>> len(counties), flows.simulated
+    (159, True)
+    """
+    with collect_notes():
+        counties = read_areas(SAMPLE_AREAS)
+        return counties, read_flows(SAMPLE_FLOWS, areas=counties)

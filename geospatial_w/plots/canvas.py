@@ -1,0 +1,182 @@
+"""What all figures share: axes, type, colours, drawing areas, and saving."""
+
+import textwrap
+import warnings
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+
+from ..io.export import check_extension
+from ..io.files import FilePath, atomic
+from .projection import Page
+
+FIGURES = (".png", ".svg", ".pdf")
+INK, MUTED, RULE = "#222222", "#666666", "#bbbbbb"
+NO_DATA = "#8c8c8c"
+# Red and blue from ColorBrewer's RdBu, which readers with any common colour blindness tell apart.
+CLUSTER_COLOURS = {
+    "high-high": "#b2182b",
+    "low-low": "#2166ac",
+    "high-low": "#f4a582",
+    "low-high": "#92c5de",
+    "not significant": "#ececec",
+    "island": "#e6c229",
+    "no data": NO_DATA,
+}
+RED, BLUE = CLUSTER_COLOURS["high-high"], CLUSTER_COLOURS["low-low"]
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will not take for mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def new_axes(count: int, size: tuple[float, float], *, managed: bool = True) -> list[Axes]:
+    """A row of axes on a new figure; one that pyplot does not track, unless `managed`."""
+    if managed:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=size, layout="constrained")
+    else:
+        figure = Figure(figsize=size, layout="constrained")
+    return list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.0, 4.5)) -> Axes:
+    return new_axes(1, size)[0] if ax is None else ax
+
+
+def map_size(page: Page) -> tuple[float, float]:
+    """Inches for a map with its legend to the right."""
+    width, height = np.ptp(page.bounds.reshape(2, 2), axis=0) + 1e-9
+    tall = float(np.clip(7.5 * height / width, 2.5, 5.5))
+    return float(np.clip(tall * width / height, 3, 7.5)) + 2.0, tall + 0.8
+
+
+def set_title(ax: Axes, title: str) -> None:
+    ax.set_title(literal(textwrap.fill(title, 80)), loc="left", fontsize=11, color=INK)
+
+
+def set_caption(ax: Axes, *sentences: str) -> None:
+    """Small print under a map."""
+    if text := " ".join(filter(None, sentences)):
+        width = max(40, int(17 * ax.get_position().width * ax.get_figure(root=True).get_figwidth()))  # type: ignore[union-attr]
+        ax.annotate(
+            literal(textwrap.fill(text, width)),
+            (0, 0),
+            (0, -8),
+            "axes fraction",
+            "offset points",
+            va="top",
+            fontsize=7.5,
+            color=MUTED,
+        )
+
+
+def style_chart(ax: Axes, x: str, y: str, title: str) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=8.5)
+    ax.set_xlabel(literal(x), fontsize=9.5)
+    ax.set_ylabel(literal(y), fontsize=9.5)
+    set_title(ax, title)
+
+
+def path_of(shape: shapely.Geometry | None) -> Path:
+    rings = shapely.get_rings(shapely.get_parts(shape))
+    if not len(rings):
+        return Path(np.empty((0, 2)))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
+
+
+@lru_cache(maxsize=1)  # a report draws one page many times
+def _paths(page: Page) -> list[Path]:
+    return [path_of(shape) for shape in page.outlines()]
+
+
+def draw_areas(ax: Axes, page: Page, colours: Any, edge: str = "white") -> None:
+    """Fill each area with its colour, and frame the axes as a map."""
+    colours = np.broadcast_to(np.asarray(colours, object), len(page.shapes))
+    dimensions = shapely.get_dimensions(page.shapes)
+    polygons, spots = np.flatnonzero(dimensions == 2), (dimensions >= 0) & (dimensions < 2)
+    paths = _paths(page)
+    width = float(np.clip(7 / np.sqrt(len(paths)), 0.0, 0.6)) if len(paths) < 20_000 else 0
+    collection = PathCollection(
+        [paths[place] for place in polygons],
+        facecolors=list(colours[polygons]),
+        edgecolors=edge,
+        linewidths=width,
+    )
+    ax.add_collection(collection, autolim=False)
+    if spots.any():
+        size = float(np.clip(6000 / spots.sum(), 3, 40))
+        ax.scatter(
+            page.points[spots, 0],
+            page.points[spots, 1],
+            s=size,
+            c=list(colours[spots]),
+            edgecolors=MUTED,
+            linewidths=0.3,
+        )
+    for name, place in page.labels.items():
+        ax.annotate(
+            name,
+            place,
+            (0, -2),
+            textcoords="offset points",
+            ha="center",
+            va="top",
+            fontsize=7,
+            color=MUTED,
+        )
+    frame_map(ax, page.bounds, 0.03 if page.labels or spots.any() else 0.01)
+
+
+def frame_map(ax: Axes, bounds: np.ndarray, margin: float) -> None:
+    low, high = bounds.reshape(2, 2)
+    pad = margin * (high - low).max() or 1.0
+    ax.set(xlim=(low[0] - pad, high[0] + pad), ylim=(low[1] - pad, high[1] + pad), aspect="equal")
+    ax.set_axis_off()
+
+
+def side_legend(ax: Axes, handles: Sequence[Any], labels: Sequence[str], title: str = "") -> None:
+    legend = ax.legend(
+        handles,
+        [""] * len(labels),
+        title=literal(title),
+        loc="center left",
+        alignment="left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        fontsize=8.5,
+        title_fontsize=8.5,
+    )
+    for handle in legend.legend_handles:
+        if isinstance(handle, PathCollection):
+            handle.set_sizes([30])
+    for text, label in zip(legend.get_texts(), labels, strict=True):  # so that '_a' is kept
+        text.set_text(literal(label))
+
+
+def swatches(colours: Sequence[str]) -> list[Patch]:
+    return [Patch(facecolor=colour, edgecolor=RULE, linewidth=0.4) for colour in colours]
+
+
+def save_figure(ax: Axes, path: FilePath, dpi: int = 200) -> None:
+    """Write the figure that holds `ax`. The same figure gives the same bytes."""
+    extension = check_extension(path, FIGURES)
+    metadata = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(extension)
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    settings: Any = {"svg.hashsalt": "geow", "pdf.fonttype": 42}
+    with atomic(path) as scratch, rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(scratch, dpi=dpi, bbox_inches="tight", metadata=metadata)

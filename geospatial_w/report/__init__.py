@@ -1,0 +1,1 @@
+"""From results to a folder with one HTML page."""

@@ -1,0 +1,139 @@
+"""New weights from old. Values are kept, and ids stay in the first argument's order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, choose, counted, few, note
+from ..io import limits
+from ..io.ids import match_ids
+from ..io.matrix import Matrix, Weights
+
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
+TRANSFORMS = ("row", "none", "spectral", "minmax")
+
+
+def transformed(matrix: Matrix, how: str) -> Matrix:
+    values = matrix.values
+    if choose("--transform", how, TRANSFORMS) == "none" or not values.nnz:
+        return matrix
+    if how == "row":
+        return matrix.with_values(
+            values.data / np.repeat(values.sum(axis=1), matrix.neighbour_counts)
+        )
+    if how == "minmax":
+        return matrix.with_values(values.data / min(values.sum(axis=a).max() for a in (0, 1)))
+    from .spectrum import spectral_radius
+
+    if (radius := spectral_radius(values)) <= 1e-9 * values.data.max():
+        raise InputError(
+            "The weights have no eigenvalue to scale by. Use --transform row or minmax."
+        )
+    return matrix.with_values(values.data / radius)
+
+
+def transform(weights: Weights, how: str = "row") -> Graph:
+    """Scale weights: ``"row"`` makes each row sum to 1; ``"spectral"`` divides all by the largest
+    eigenvalue; ``"minmax"`` by the lesser of the largest row and column sums; ``"none"`` by 1.
+    """
+    return transformed(Matrix.of(weights), how).to_graph()
+
+
+def within_steps(matrix: Matrix, order: int) -> Matrix:
+    if order < 1 or order != int(order):
+        raise InputError(f"The order of contiguity cannot be {order}. Use 1, 2 and so on.")
+    if order == 1:
+        return matrix
+    step = reached = matrix.values > 0
+    for _ in range(int(order) - 1):
+        before, reached = reached.nnz, reached + reached @ step
+        limits.check_links(reached.nnz, f"Order {order}", "Choose a lower order.")
+        if reached.nnz == before:
+            break
+    return matrix.with_values(reached).without_diagonal()
+
+
+def higher_order(weights: Weights, order: int, *, inclusive: bool = True) -> Graph:
+    """Weight 1 for areas up to `order` links away or, unless `inclusive`, exactly that far."""
+    matrix = Matrix.of(weights).without_diagonal()
+    matrix = matrix.with_values(matrix.values > 0)
+    reached = within_steps(matrix, order)
+    if not inclusive and order > 1:
+        reached = reached.with_values(reached.values - within_steps(matrix, order - 1).values)
+    return reached.to_graph()
+
+
+def on_same_ids(first: Matrix, second: Matrix) -> tuple[Matrix, Matrix]:
+    """Both over the ids of the first, followed by any that only the second has."""
+    places = match_ids(second.ids, first.ids)
+    if (new := places < 0).all():
+        raise InputError(
+            f"The weights have no id in common ({few(first.ids, 3)} against {few(second.ids, 3)}). "
+            "Build or read both with the same areas."
+        )
+    ids = first.ids.append(second.ids[new]) if new.any() else first.ids
+    places[new] = np.arange(len(first), len(ids))
+    if lone := [*ids.delete(places), *second.ids[new]]:
+        note(
+            f"{counted(len(lone), 'area')} in one matrix only count as islands of the other: "
+            f"{few(lone)}."
+        )
+    rows, columns, values = second.links()
+    return (
+        Matrix.from_links(*first.links(), ids, first.origin),
+        Matrix.from_links(places[rows], places[columns], values, ids, first.origin),
+    )
+
+
+def union(first: Weights, second: Weights) -> Graph:
+    """The links of either. A link of both keeps the weight of `first`."""
+    a, b = on_same_ids(Matrix.of(first), Matrix.of(second))
+    return a.with_values(a.values + (b.values - b.values.multiply(a.values > 0))).to_graph()
+
+
+def intersection(first: Weights, second: Weights) -> Graph:
+    """The links of both, with the weights of `first`."""
+    a, b = on_same_ids(Matrix.of(first), Matrix.of(second))
+    return a.with_values(a.values.multiply(b.values > 0)).to_graph()
+
+
+def mix(first: Weights, second: Weights, alpha: float) -> Graph:
+    """``alpha * first + (1 - alpha) * second``, as in Case (1991). Standardise each first."""
+    if not 0 <= alpha <= 1:
+        raise InputError(f"alpha cannot be {alpha}. Choose it between 0 and 1.")
+    a, b = on_same_ids(Matrix.of(first), Matrix.of(second))
+    return a.with_values(alpha * a.values + (1 - alpha) * b.values).to_graph()
+
+
+def subset(weights: Weights, ids: Iterable[object]) -> Graph:
+    """The links among `ids`, in that order, not standardised again."""
+    matrix, wanted = Matrix.of(weights), pd.Index(list(ids))
+    places = match_ids(wanted, matrix.ids)
+    if (wrong := (places < 0) | pd.Index(places).duplicated()).any() or not len(wanted):
+        raise InputError(
+            f"Name each area once, from those of the weights. Not so: {few(wanted[wrong])}."
+        )
+    kept = matrix.take(places)
+    if len(lone := kept.islands.difference(matrix.islands)):
+        note(f"The subset makes {counted(len(lone), 'new island')}: {few(lone)}.")
+    return kept.to_graph()
+
+
+def symmetrise(weights: Weights, how: str = "mean") -> Graph:
+    """Give both directions of each pair their ``"mean"``, ``"max"`` or ``"min"``."""
+    matrix = Matrix.of(weights)
+    there, back = matrix.values, matrix.values.T
+    if choose("how", how, ("mean", "max", "min")) == "mean":
+        return matrix.with_values((there + back) / 2).to_graph()
+    return matrix.with_values((there.maximum if how == "max" else there.minimum)(back)).to_graph()
+
+
+def links_only(matrix: Matrix) -> Matrix:
+    return replace(matrix, values=(matrix.values > 0).astype(float))

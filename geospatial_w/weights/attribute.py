@@ -1,0 +1,146 @@
+"""Weights from the areas' attributes (Kelejian and Piras, section 1.3), sizes and blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, special
+
+from ..errors import InputError, choose, counted, few, no_column, note
+from ..io import limits
+from ..io.attributes import numeric_column
+from ..io.ids import area_index
+from ..io.matrix import Matrix, Weights, origin_of
+from .distance import all_pairs
+from .islands import treat_islands
+from .sample import positions
+
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
+FORMS = ("relative", "inverse", "squared", "cdf", "distance")
+
+
+def _values(areas: pd.DataFrame, column: str, base: Matrix) -> np.ndarray:
+    """A column in the order of the base graph."""
+    places = positions(areas, base)
+    values = np.full(len(base), np.nan)
+    values[places[places >= 0]] = numeric_column(areas, column).to_numpy()[places >= 0]
+    if (missing := np.isnan(values)).any():
+        note(
+            f"{column} is missing for {counted(int(missing.sum()), 'area')}, so links that need it "
+            f"get weight zero: {few(sorted(base.ids[missing], key=str))}."
+        )
+    return values
+
+
+def _refuse_negative(values: np.ndarray, column: str, base: Matrix, remedy: str) -> None:
+    if (values < 0).any():
+        raise InputError(f"{column} is negative for {few(base.ids[values < 0])}. {remedy}")
+
+
+def size_matrix(areas: pd.DataFrame, column: str, base: Matrix) -> Matrix:
+    sizes = _values(areas, column, base)
+    _refuse_negative(sizes, column, base, "Choose a size, such as population.")
+    _, columns, values = base.links()
+    return base.with_values(values * np.nan_to_num(sizes)[columns])
+
+
+def attribute_matrix(
+    areas: pd.DataFrame, columns: Sequence[str], base: Matrix | None, form: str | None
+) -> Matrix:
+    form = choose("The form", form or ("distance" if len(columns) > 1 else "relative"), FORMS)
+    if len(columns) != 1 and (form != "distance" or not columns):
+        raise InputError(f"The form {form} takes one column. For several, use the form distance.")
+    if base is None:
+        pairs = all_pairs(
+            len(areas), "Likeness of all pairs", "Choose a sparser --base, such as knn:50."
+        )
+        base = Matrix.for_areas(areas, *pairs, 1.0)
+    base = base.without_diagonal()
+    rows, others, base_values = base.links()
+    variables = [_values(areas, column, base) for column in columns]
+    if form in ("cdf", "distance"):
+        if flat := [c for c, z in zip(columns, variables, strict=True) if not np.nanstd(z) > 0]:
+            raise InputError(f"{flat[0]} is constant, so it tells no areas apart. Choose another.")
+        variables = [z / np.nanstd(z, ddof=1) for z in variables]
+    apart = np.sqrt(sum((z[rows] - z[others]) ** 2 for z in variables))
+    if form == "relative":
+        z = variables[0]
+        _refuse_negative(
+            z, columns[0], base, f"Use similar:{columns[0]}:cdf, which takes any sign."
+        )
+        likeness = 1 - apart / np.where(apart == 0, 1, z[rows] + z[others])
+    elif form == "cdf":
+        likeness = special.ndtr(-apart)
+    else:
+        if (same := apart == 0).any():
+            first = int(same.argmax())
+            raise InputError(
+                f"{base.ids[rows[first]]} and {base.ids[others[first]]} are equal in "
+                f"{few(columns)}, "
+                f"so the {form} form gives them an infinite weight. Use the form relative or cdf."
+            )
+        likeness = apart ** (-2.0 if form == "squared" else -1.0)
+        note(
+            f"The {form} form is unbounded as two areas' values draw together, and the "
+            "theory of the "
+            "estimators assumes bounded weights. Its largest weight is "
+            f"{np.nanmax(likeness) / np.nanmedian(likeness):,.0f} times its median."
+        )
+    return base.with_values(base_values * np.nan_to_num(likeness))
+
+
+def block_matrix(areas: pd.DataFrame, column: str) -> Matrix:
+    if column not in areas.columns:
+        raise no_column(column, areas.columns)
+    codes, _ = pd.factorize(areas[column])
+    sizes = np.bincount(codes[codes >= 0]).astype(np.int64)
+    limits.check_links(int(sizes @ (sizes - 1)), f"block:{column}", "Choose smaller blocks.")
+    member = np.flatnonzero(codes >= 0)
+    blocks = sparse.csr_array(
+        (np.ones(len(member)), (member, codes[member])), (len(areas), len(sizes) + 1)
+    )
+    matrix = Matrix(
+        sparse.csr_array(blocks @ blocks.T).sorted_indices(), area_index(areas), origin_of(areas)
+    )
+    return matrix.without_diagonal()
+
+
+def size_weights(base: Weights, areas: pd.DataFrame, column: str) -> Graph:
+    """w_ij = b_ij times j's value in `column`: Rincke's population-weighted contiguity."""
+    return size_matrix(areas, column, Matrix.of(base)).to_graph()
+
+
+def attribute_weights(
+    areas: pd.DataFrame,
+    columns: str | Sequence[str],
+    *,
+    base: Weights | None = None,
+    form: str | None = None,
+) -> Graph:
+    """Weights by likeness, times those of `base`; without one, between all pairs.
+
+    With d = abs(x_i - x_j), and the equation numbers of Kelejian and Piras::
+
+        relative   1 - d / (x_i + x_j)             1.3.4, the default for one column
+        inverse    1 / d                           1.3.3, unbounded
+        squared    1 / d**2                        1.3.9, unbounded; make one matrix per variable
+        cdf        Phi(-d / sd(x))                 1.3.5
+        distance   1 / Euclidean distance of x/sd  1.3.6, unbounded; the default for several
+
+    >>> float(attribute_weights(pd.DataFrame({"income": [30, 50]}), "income").adjacency[0, 1])
+    0.75
+    """
+    names = [columns] if isinstance(columns, str) else list(columns)
+    return attribute_matrix(
+        areas, names, None if base is None else Matrix.of(base), form
+    ).to_graph()
+
+
+def block_weights(areas: pd.DataFrame, column: str) -> Graph:
+    """Weight 1 between all areas that have the same value in `column`, such as a state."""
+    return treat_islands(block_matrix(areas, column), areas, "keep", f"block:{column}").to_graph()

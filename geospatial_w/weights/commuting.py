@@ -1,0 +1,183 @@
+"""Weights from commuting flows: Rincke's (2010) refinements, and the flows themselves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..errors import InputError, choose, counted, few, note
+from ..io.flow_match import flows_for
+from ..io.flows import Flows
+from ..io.ids import area_index, join_keys
+from ..io.matrix import Matrix, Weights, origin_of
+
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
+KINDS = ("w1", "w2", "w3", "w4")
+FALLBACKS = ("base", "zero", "error")
+_CHUNK_ENTRIES = 500_000  # flows compared at once: small enough to stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Overlap:
+    """For each link (i, j) of `base`: 1 - s_ij, NaN if undefined, and j's commuters to third
+    places.
+    """
+
+    base: Matrix
+    shared: np.ndarray
+    commuters: np.ndarray
+    source: str
+
+
+def overlap(base: Matrix, flows: Flows) -> Overlap:
+    """1 - s_ij is the sum over third places k of min(p_ik, p_jk)."""
+    base = base.without_diagonal()
+    flows = flows_for(flows, base.ids)
+    away = sparse.csr_array(
+        flows.counts - sparse.diags_array(flows.counts.diagonal(), shape=flows.counts.shape)
+    )
+    away.eliminate_zeros()
+    rows, columns, _ = base.links()
+    codes = np.minimum(rows, columns).astype(np.int64) * len(base) + np.maximum(rows, columns)
+    pairs, link_pair = np.unique(codes, return_inverse=True)
+    first, second = np.divmod(pairs, len(base))
+    if not len(pairs):
+        return Overlap(base, np.zeros(0), np.zeros(0), flows.source)
+    totals, sizes = away.sum(axis=1), np.diff(away.indptr)
+
+    def to_third_places(home: np.ndarray, other: np.ndarray) -> np.ndarray:
+        direct = away[home, other]
+        # Counting the workplaces tells an exact zero, which a difference of floats might not.
+        return np.where(sizes[home] > (direct > 0), totals[home] - direct, 0.0)
+
+    def shares(homes: np.ndarray, commuters: np.ndarray) -> sparse.csr_array:
+        block = away[homes]
+        block.data /= np.repeat(np.where(commuters > 0, commuters, np.inf), sizes[homes])
+        return block
+
+    from_first, from_second = to_third_places(first, second), to_third_places(second, first)
+    chunk = np.cumsum(sizes[first] + sizes[second]) // _CHUNK_ENTRIES
+    shared = np.empty(len(pairs))
+    for start, stop in pairwise([0, *np.flatnonzero(np.diff(chunk)) + 1, len(pairs)]):
+        part = slice(start, stop)
+        # Neither row has its own area, so the minimum is zero at both i and j.
+        least = shares(first[part], from_first[part]).minimum(
+            shares(second[part], from_second[part])
+        )
+        shared[part] = least.sum(axis=1)
+    shared = np.where((from_first > 0) & (from_second > 0), np.minimum(shared, 1), np.nan)
+    commuters = np.where(rows < columns, from_second[link_pair], from_first[link_pair])
+    return Overlap(base, shared[link_pair], commuters, flows.source)
+
+
+def refine(found: Overlap, kind: str, fallback: str) -> Matrix:
+    """Equations 3 to 6 on the links of the base graph."""
+    choose("The kind of commuting weights", kind, KINDS)
+    choose("--fallback", fallback, FALLBACKS)
+    base, source = found.base, found.source
+    rows, columns, base_values = base.links()
+    undefined = np.isnan(found.shared)
+    shared = np.where(undefined, 0.0, found.shared)
+    values = base_values * shared
+    if kind in ("w2", "w4"):
+        values *= np.exp(shared - 1)
+    if kind in ("w3", "w4"):
+        values *= found.commuters
+    empty = (np.bincount(rows, values > 0, len(base)) == 0) & (base.neighbour_counts > 0)
+    if undefined.any():
+        silent = base.ids[np.unique(columns[undefined & (found.commuters == 0)])]
+        silent = silent if len(silent) else base.ids[np.unique(rows[undefined])]
+        problem = (
+            f"{source}: similarity is undefined on {counted(int(undefined.sum()), 'link')}, where "
+            f"one end sends nobody to a third place ({few(sorted(silent, key=str))})"
+        )
+        if fallback == "error":
+            raise InputError(f"{problem}. Leave those areas out, or use --fallback base or zero.")
+        note(f"{problem}. They get weight zero.")
+    if empty.any():
+        problem = (
+            f"{source}: no workplace is shared with any neighbour in "
+            f"{counted(int(empty.sum()), 'area')} ({few(sorted(base.ids[empty], key=str))})"
+        )
+        if fallback == "error":
+            raise InputError(f"{problem}. Leave those areas out, or use --fallback base or zero.")
+        if fallback == "base" and not values.any():
+            raise InputError(
+                f"{problem}, which is all of them, so {kind} would be the base graph under another "
+                "name. Check that the table lists workplaces beyond each area's own."
+            )
+        outcome = "keep their base weights" if fallback == "base" else "become islands"
+        note(f"{problem}. They {outcome}; see --fallback.")
+        if fallback == "base":
+            values = np.where(empty[rows], base_values, values)
+    return base.with_values(values)
+
+
+def commuting_weights(
+    base: Weights, flows: Flows, kind: str = "w1", *, fallback: str = "base"
+) -> Graph:
+    """Refine the weights b_ij of `base` by the likeness of commuting patterns (Rincke 2010).
+
+    With s_ij as `similarity` gives it, and c_j the commuters from j to places other than i and j::
+
+        w1 = b (1 - s)        w2 = b (1 - s) exp(-s)        w3 = w1 c_j        w4 = w2 c_j
+
+    A link whose s is undefined gets weight zero. An area left without any link keeps its row of
+    `base`; `fallback` may instead be ``"zero"`` or ``"error"``. Values are not standardised.
+
+    >>> import geospatial_w as gw
+    >>> counties, flows = gw.load_sample()
+    >>> w1 = commuting_weights(gw.contiguity(counties), flows)
+    >>> bool(w1.adjacency.between(0, 1).all())
+    True
+    """
+    return refine(overlap(Matrix.of(base), flows), kind, fallback).to_graph()
+
+
+def similarity(base: Weights, flows: Flows) -> pd.DataFrame:
+    """Rincke's index for each link of `base`: columns focal, neighbor, s, similarity, commuters.
+
+    s_ij is half the sum, over workplaces k other than i and j, of the absolute difference between
+    the shares of i's and of j's commuters who go to k (equation 1). It is 0 for like patterns and 1
+    where no workplace is shared. `similarity` is 1 - s; `commuters` are the neighbour's.
+    """
+    return similarity_table(overlap(Matrix.of(base), flows))
+
+
+def similarity_table(found: Overlap) -> pd.DataFrame:
+    rows, columns, _ = found.base.links()
+    return pd.DataFrame(
+        {
+            "focal": found.base.ids[rows],
+            "neighbor": found.base.ids[columns],
+            "s": 1 - found.shared,
+            "similarity": found.shared,
+            "commuters": found.commuters,
+        }
+    )
+
+
+def flows_in(areas: pd.DataFrame, flows: Flows) -> Flows:
+    """Flows whose homes are the rows of a frame, whatever its index."""
+    index = area_index(areas)
+    if isinstance(flows, Flows) and index.isin(flows.homes).all():
+        return flows_for(flows, index)
+    found = flows_for(flows, join_keys(areas))
+    return Flows(found.counts, index, index.append(found.workplaces[len(index) :]), found.source)
+
+
+def flow_matrix(areas: pd.DataFrame, flows: Flows) -> Matrix:
+    counts = flows_in(areas, flows).counts[:, : len(areas)]
+    return Matrix(counts, area_index(areas), origin_of(areas)).without_diagonal()
+
+
+def flow_weights(areas: pd.DataFrame, flows: Flows) -> Graph:
+    """w_ij = the workers who live in i and work in another area j (Montes-Rojas 2012)."""
+    return flow_matrix(areas, flows).to_graph()

@@ -1,0 +1,57 @@
+"""Regular weights for simulation (Kelejian and Piras, section 1.4). Units are numbered from 1."""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, choose
+from ..io import limits
+from ..io.matrix import Matrix
+
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
+
+def _graph(n: int, rows: np.ndarray, columns: np.ndarray) -> Graph:
+    return Matrix.from_links(rows, columns, 1.0, pd.RangeIndex(1, n + 1).astype(str)).to_graph()
+
+
+def lattice_weights(rows: int, columns: int, kind: str = "rook") -> Graph:
+    """Weight 1 between cells of a grid, numbered row by row.
+
+    `kind` is ``"rook"``, ``"queen"``, or ``"double-queen"`` for all cells within two queen steps.
+
+    >>> lattice_weights(5, 5).neighbors["13"]
+    ('8', '12', '14', '18')
+    """
+    reach = 2 if choose("kind", kind, ("rook", "queen", "double-queen")) == "double-queen" else 1
+    if min(rows, columns) < 1:
+        raise InputError(f"A lattice cannot be {rows} by {columns}. Give positive sizes.")
+    limits.check_declared(rows * columns, "The lattice")
+    down, across = np.divmod(np.arange(rows * columns), columns)
+    focal, neighbours = [], []
+    for south, east in product(range(-reach, reach + 1), repeat=2):
+        if (south or east) and not (kind == "rook" and south and east):
+            inside = (down + south >= 0) & (down + south < rows)
+            cells = np.flatnonzero(inside & (across + east >= 0) & (across + east < columns))
+            focal.append(cells)
+            neighbours.append(cells + south * columns + east)
+    return _graph(rows * columns, np.concatenate(focal), np.concatenate(neighbours))
+
+
+def circular_weights(n: int, k: int) -> Graph:
+    """Weight 1 for the `k` units ahead and the `k` behind, in a circle of `n`.
+
+    >>> circular_weights(9, 3).neighbors["1"]
+    ('2', '3', '4', '7', '8', '9')
+    """
+    if not 0 < 2 * k < n:
+        raise InputError(f"{k} ahead and {k} behind do not fit a circle of {n}. Keep 0 < 2k < n.")
+    limits.check_links(2 * k * n, "The circle", "Choose a smaller one.")
+    rows = np.repeat(np.arange(n), 2 * k)
+    steps = np.delete(np.arange(-k, k + 1), k)
+    return _graph(n, rows, (rows + np.tile(steps, n)) % n)

@@ -1,0 +1,70 @@
+import os
+import warnings
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+import geospatial_w as gw
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "quick",
+    max_examples=40,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+DATA = Path(os.environ.get("GEOW_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "data" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.real_data)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public files that are not ours to ship."""
+    if not DATA.is_dir():
+        pytest.skip("the real data are absent; GEOW_TEST_DATA names their folder")
+    return DATA
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def georgia():
+    return gw.load_sample()
+
+
+def read_counties(data, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gw.DataWarning)
+        areas = gw.read_areas(
+            data / "counties/cb_2018_us_county_5m.zip",
+            data=data / "attributes/Unemployment.xls",
+            **options,
+        )
+        return areas, gw.read_flows(data / "flows/jtw2009_2013.csv", areas=areas)
+
+
+@pytest.fixture(scope="session")
+def florida(data):
+    return read_counties(data, state="FL")
+
+
+@pytest.fixture(scope="session")
+def nation(data):
+    return read_counties(data)
