@@ -16,6 +16,14 @@ class InputError(ValueError):
     """A file, frame or argument cannot be used. The message names the cause and the remedy."""
 
 
+class DuplicateIds(InputError):
+    """A layer's ids repeat. `geow check` reports this and goes on."""
+
+
+class MismatchedIds(InputError):
+    """A table's ids are not the layer's. `geow check` reports this and goes on."""
+
+
 class DataWarning(UserWarning):
     """Something was done to the data, or found in it, that bears on the result."""
 
@@ -66,7 +74,7 @@ def shorten(text: str, most: int = 70) -> str:
 
 def counted(number: SupportsInt, noun: str) -> str:
     """A count with its noun: '1 area', '3,233 areas'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
 
 
 def choose(option: str, value: str, allowed: Collection[str]) -> str:

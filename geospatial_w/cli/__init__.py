@@ -1,6 +1,17 @@
 """The `geow` command: arguments in, library calls out. Heavy imports wait until a command runs."""
 
-from . import explore, report, weights
+from importlib import import_module
+
 from .app import main
 
-__all__ = ["explore", "main", "report", "weights"]
+for _commands in (
+    "report",
+    "weights",
+    "check",
+    "explore",
+    "models",
+    "kriging",
+):  # as --help lists them
+    import_module(f".{_commands}", __name__)
+
+__all__ = ["main"]

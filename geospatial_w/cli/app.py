@@ -4,8 +4,10 @@ import inspect
 import json
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, is_dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -30,7 +32,16 @@ class Answer:
 
     text: str
     data: dict[str, Any] = field(default_factory=dict)
-    shows_notes: bool = False
+    files: Sequence[str | None] = ()
+
+
+@contextmanager
+def written(*paths: str | None) -> Iterator[list[Path | None]]:
+    """Scratch names for a command's outputs, which take their places only if all are made."""
+    from ..io.files import atomic
+
+    with ExitStack() as stack:
+        yield [stack.enter_context(atomic(path)) if path else None for path in paths]
 
 
 def _show_version(asked: bool) -> None:
@@ -60,10 +71,10 @@ def command(name: str) -> Callable[[Callable[..., Answer]], Callable[..., Answer
     def register(function: Callable[..., Answer]) -> Callable[..., Answer]:
         groups: dict[str, Any] = {}
         parameters: list[inspect.Parameter] = []
-        for key, parameter in inspect.signature(function).parameters.items():
+        for key, parameter in inspect.signature(function, eval_str=True).parameters.items():
             if is_dataclass(parameter.annotation):
                 groups[key] = parameter.annotation
-                parameters += inspect.signature(groups[key]).parameters.values()
+                parameters += inspect.signature(groups[key], eval_str=True).parameters.values()
             else:
                 parameters.append(parameter)
         only_named = inspect.Parameter.KEYWORD_ONLY
@@ -92,11 +103,12 @@ def _answer(compute: Callable[[], Answer], as_json: bool) -> None:
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(2) from None
+    files = list(filter(None, answer.files))
     if as_json:
-        typer.echo(json.dumps(answer.data | {"notes": notes}, allow_nan=False))
+        typer.echo(json.dumps({"files": files, **answer.data, "notes": notes}, allow_nan=False))
         return
-    typer.echo(answer.text)
-    if notes and not answer.shows_notes:
+    typer.echo("\n\n".join(filter(None, [answer.text, files and f"Wrote {', '.join(files)}"])))
+    if notes:
         typer.echo("\nNotes:\n" + "\n".join(f"- {text}" for text in notes), err=True)
 
 

@@ -96,7 +96,7 @@ def lisa(
     )
     if out:
         write_results(result.table, study.areas, out)
-    return Answer(result.summary() + (f"\nWrote {out}" if out else ""), result.to_dict())
+    return Answer(result.summary(), result.to_dict(), [out])
 
 
 @command("map")
@@ -148,7 +148,7 @@ def draw(
         ax = links.plot_neighbours(page, area, graphs, ax=panels)[0]
     else:
         size = maps.SCATTER_SIZE if kind == "scatter" else canvas.map_size(page)
-        (ax,) = canvas.new_axes(1, size, managed=False)
+        ax = canvas.detached(size)
         under = f"under {specs[0]}{study.simulated_label(specs)}"
         if kind == "links":
             links.plot_links(
@@ -177,4 +177,4 @@ def draw(
             plot(page, result, title=title or f"{var} {under}", ax=ax)
     step("Drawing")
     canvas.save_figure(ax, out, dpi=300)
-    return Answer(f"Wrote {out}", {"files": [out]})
+    return Answer("", files=[out])

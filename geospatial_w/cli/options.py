@@ -17,7 +17,8 @@ Alpha = Annotated[float, text("--alpha", "LEVEL", "The level at which clusters a
 Correction = Annotated[str, text("--correction", "fdr|none", "Correction for many tests.")]
 PValue = Annotated[str, text("--p-value", "two-sided|folded", "folded is GeoDa's one-tailed rule.")]
 Jobs = Annotated[int, text("--jobs", "N", "Worker processes; -1 for one on each core.")]
-SEED = 12345
+Model = Annotated[str, text("--model", "M", "slx, lag, error, durbin, sdem, sac or gns.")]
+SEED = 12345  # as in weights/sample.py, which is too slow to import for --help
 
 
 @dataclass(frozen=True)

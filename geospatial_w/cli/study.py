@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -51,12 +52,14 @@ class Study:
         self.files.append(locate(source)[0])
         return source
 
-    def protect(self, *outputs: str | Path | None) -> None:
+    def protect(self, *outputs: str | Path | None, also: Sequence[str | None] = ()) -> None:
         """Refuse to write over a file that is being read."""
         given = self.given
         sources = [
             given.areas,
             given.crosswalk,
+            self.options.points,
+            *also,
             *(given.data or []),
             *(s for _, s in self._flow_sources()),
         ]
@@ -157,6 +160,7 @@ class Study:
             pd.DataFrame(areas).drop(columns=[*shadowed, "geometry"], errors="ignore")
         )
         joined.attrs["unread"] = areas.attrs.get("unread", {}) | rows.attrs.get("unread", {})
+        joined.attrs["simulated"] = any(table.attrs["simulated"] for table in self._long_tables)
         return joined
 
     def _flow_sources(self) -> list[tuple[str, str]]:

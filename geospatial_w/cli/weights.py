@@ -52,11 +52,11 @@ def weights(
     summaries = {spec: summarise(matrix) for spec, matrix in matrices.items()}
     described = [{"weights": spec, **summary.to_dict()} for spec, summary in summaries.items()]
     parts = [f"{spec}\n{summary.summary()}" for spec, summary in summaries.items()]
-    data, wrote = dict(described[0]), [f"Wrote {out}"] if out else []
+    data = dict(described[0])
     if len(matrices) == 1:
         if out:
-            write_matrix(*matrices.values(), out, layout)  # type: ignore[call-arg, arg-type]
-        return Answer("\n\n".join(parts + wrote), data)
+            write_matrix(matrices[study.specs[0]], out, layout)
+        return Answer("\n\n".join(parts), data, [out])
 
     (first, a), (second, b) = matrices.items()
     table = difference_table(a, b)
@@ -73,7 +73,7 @@ def weights(
         from ..plots import canvas, links, projection
 
         page = projection.page_of(study.areas)
-        (ax,) = canvas.new_axes(1, canvas.map_size(page), managed=False)
+        ax = canvas.detached(canvas.map_size(page))
         title = f"{second} less {first}{study.simulated_label(study.specs)}"
         links.plot_weights_difference(page, a.to_graph(), b.to_graph(), title=title, ax=ax)
         canvas.save_figure(ax, out, dpi=300)
@@ -82,7 +82,7 @@ def weights(
         "links_only_in": only,
         "differences": plain(top.to_dict("records")),
     }
-    return Answer("\n\n".join(parts + wrote), data)
+    return Answer("\n\n".join(parts), data, [out])
 
 
 @command("convert")

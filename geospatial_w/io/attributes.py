@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, counted, few, no_column, note
+from ..errors import InputError, MismatchedIds, counted, few, no_column, note
 from .crosswalk import read_crosswalk
 from .fips import explain_mismatch, recode_counties
 from .ids import area_index, clean_ids, find_ids, is_blank, join_keys, match_ids
@@ -38,6 +38,7 @@ def read_table(
     tables = read_tables(source, dialect, [id] if id else [])
     table = pick_table(tables, lambda table: _row_ids(table, id, layer, only=len(tables) == 1))
     ids = _row_ids(table, id, layer, only=True)
+    details: dict[str, object] = {}
     if areas is None or layer is None:
         if ids.name == ROW_ID:
             note(f"{table.source} has no known id column, so rows are numbered. See --id.")
@@ -49,11 +50,15 @@ def read_table(
             )
         index = ids[kept]
     else:
-        places = _match(table, ids, layer, crosswalk, dialect)
+        places, details = _match(table, ids, layer, crosswalk, dialect)
         kept = places >= 0
         index = area_index(areas)[places[kept]]
     frame = _typed(table, kept, ids.name).set_axis(index)
-    frame.attrs["source"] = table.source
+    frame.attrs |= {
+        "source": table.source,
+        "simulated": "simulated" in table.source.casefold(),
+        **details,
+    }
     return frame
 
 
@@ -93,8 +98,8 @@ def _row_ids(table: Table, column: str | None, layer: pd.Index | None, only: boo
 
 def _match(
     table: Table, ids: pd.Index, layer: pd.Index, crosswalk: TableSource | None, dialect: Dialect
-) -> np.ndarray:
-    """Each row's position in the layer, or -1."""
+) -> tuple[np.ndarray, dict[str, object]]:
+    """Each row's position in the layer, or -1; and the ids that did not match, with any cause."""
     source, column = table.source, ids.name
     codes, distinct = pd.factorize(ids)
     if crosswalk is not None and not np.isin(range(len(layer)), match_ids(distinct, layer)).all():
@@ -113,7 +118,7 @@ def _match(
     lacking, extra = layer.delete(places[places >= 0]), distinct[places < 0]
     cause = explain_mismatch([*extra, *layer[places[places >= 0]]], layer) if len(lacking) else ""
     if len(lacking) == len(layer):
-        raise InputError(
+        raise MismatchedIds(
             f"{source}: no id in column {column} ({few(distinct, 3)}) matches the layer's "
             f"({few(layer, 3)}). {cause or 'Name the right columns with --id and --data-id.'}"
         )
@@ -125,7 +130,7 @@ def _match(
         rows = counted(int((places[codes] < 0).sum()), "row")
         message += f" {rows} outside the layer left out: {few([n or '(no id)' for n in extra])}."
     note(f"{message} {cause}".strip())
-    return places[codes]
+    return places[codes], {"unmatched": tuple(extra), "cause": cause}
 
 
 def _typed(table: Table, kept: np.ndarray, id_column: object) -> pd.DataFrame:

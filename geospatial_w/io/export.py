@@ -38,7 +38,9 @@ def check_extension(path: FilePath, allowed: tuple[str, ...]) -> str:
     """An output file's extension, which must be one of `allowed`."""
     extension = Path(path).suffix.lower()
     if extension not in allowed:
-        raise InputError(f"Cannot write {path}. End its name in one of {', '.join(allowed)}.")
+        raise InputError(
+            f"Cannot write {Path(path).name}. End its name in one of {', '.join(allowed)}."
+        )
     return extension
 
 

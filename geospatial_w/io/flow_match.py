@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..errors import InputError, counted, few, note
+from ..errors import InputError, MismatchedIds, counted, few, note
 from .attributes import ROW_ID
 from .crosswalk import read_crosswalk
 from .fips import LEVELS, explain_mismatch, recode_counties
@@ -91,8 +91,14 @@ def fit_to_layer(
     kept.sort_indices()
 
     residents = counts.sum(axis=1)[old] > 0
-    flows = Flows(kept, layer, layer.append(beyond[used[len(layer) :]]), source)
-    _tally(flows, new[outside & residents].unique(), total)
+    unmatched, workplaces = (
+        new[outside & residents].unique(),
+        layer.append(beyond[used[len(layer) :]]),
+    )
+    flows = Flows(
+        kept, layer, workplaces, source, tuple(sorted(unmatched)), max(total - kept.sum(), 0)
+    )
+    _tally(flows, unmatched, total)
     return flows
 
 
@@ -132,7 +138,7 @@ def _tally(flows: Flows, unmatched: pd.Index, total: float) -> None:
             else "the flows match no area"
         )
         theirs = f" Its homes include {few(unmatched, 3)}." if len(unmatched) else ""
-        raise InputError(f"{flows.source}: {head}.{theirs} It lacks {few(lacking, 3)}. {cause}")
+        raise MismatchedIds(f"{flows.source}: {head}.{theirs} It lacks {few(lacking, 3)}. {cause}")
     message = (
         f"{flows.source}: matched {matched:,} of {counted(len(layer), 'area')} and "
         f"{flows.workers:,.0f} of {total:,.0f} workers ({flows.workers / total:.1%})."

@@ -18,6 +18,8 @@ class Flows:
     homes: pd.Index
     workplaces: pd.Index
     source: str = "flows"
+    unmatched: tuple[str, ...] = ()  # the table's homes that the layer lacks
+    workers_left_out: float = 0.0  # those who live there
 
     @property
     def workers(self) -> float:

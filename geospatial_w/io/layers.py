@@ -12,7 +12,7 @@ import pyogrio
 import pyproj
 import shapely
 
-from ..errors import InputError, counted, few, note
+from ..errors import DuplicateIds, InputError, counted, few, note
 from .attributes import ROW_ID, join_table, read_table
 from .download import resolve
 from .files import FilePath, archive_members, kind, locate, read_text, reading
@@ -182,13 +182,16 @@ def select_rows(frame: pd.DataFrame, where: str | None) -> pd.DataFrame:
 
 
 def _indexed(frame: gpd.GeoDataFrame, column: str | None, source: str) -> gpd.GeoDataFrame:
+    by_row = pd.RangeIndex(1, len(frame) + 1, name=ROW_ID).astype(str)
+    if column == ROW_ID and ROW_ID not in frame:
+        return frame.set_axis(by_row)
     ids = find_ids(frame, column, source)
     if ids is None:
         columns = frame.drop(columns=frame.geometry.name).select_dtypes(exclude="float")
         unique = [name for name in columns if columns[name].astype(str).is_unique]
         hint = f", such as --id {unique[0]}" if unique else " with --id"
         note(f"{source} has no known id column, so areas are numbered by row. Name one{hint}.")
-        return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name=ROW_ID).astype(str))
+        return frame.set_axis(by_row)
     if blank := [row + 1 for row, name in enumerate(ids) if is_blank(name) and name != "NA"]:
         raise InputError(
             f"{source}: column {ids.name} is empty in row {few(blank)}. "
@@ -221,7 +224,7 @@ def _dissolve_repeats(areas: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
         whole = shapely.union_all(pieces)
         if differing or not 0 < np.nansum(shapely.area(pieces)) <= whole.area * (1 + 1e-6):
             cause = f"differ in {few(differing)}" if differing else "overlap"
-            raise InputError(
+            raise DuplicateIds(
                 f"{source} has duplicate ids in {areas.index.name}: "
                 f"{few(repeated.index.unique())}. "
                 f"The rows of {name} {cause}, so they are not pieces of one area. "

@@ -40,15 +40,22 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def new_axes(count: int, size: tuple[float, float], *, managed: bool = True) -> list[Axes]:
-    """A row of axes on a new figure; one that pyplot does not track, unless `managed`."""
+def new_axes(
+    count: int, size: tuple[float, float], *, managed: bool = True, rows: int = 1
+) -> list[Axes]:
+    """Axes in rows on a new figure; one that pyplot does not track, unless `managed`."""
     if managed:
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=size, layout="constrained")
     else:
         figure = Figure(figsize=size, layout="constrained")
-    return list(figure.subplots(1, count, squeeze=False)[0])
+    return list(figure.subplots(rows, count // rows, squeeze=False).flat)
+
+
+def detached(size: tuple[float, float] = (6.0, 4.5)) -> Axes:
+    """Axes for a figure that will be saved and never shown."""
+    return new_axes(1, size, managed=False)[0]
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = (6.0, 4.5)) -> Axes:
@@ -170,12 +177,14 @@ def swatches(colours: Sequence[str]) -> list[Patch]:
     return [Patch(facecolor=colour, edgecolor=RULE, linewidth=0.4) for colour in colours]
 
 
-def save_figure(ax: Axes, path: FilePath, dpi: int = 200) -> None:
-    """Write the figure that holds `ax`. The same figure gives the same bytes."""
+def save_figure(ax: Axes, path: FilePath, dpi: int = 200, label: str = "") -> None:
+    """Write the figure that holds `ax`, under any `label`. The same figure gives the same bytes."""
     extension = check_extension(path, FIGURES)
     metadata = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(extension)
     figure = ax.get_figure(root=True)
     assert figure is not None
+    if label:
+        figure.text(1, 1, label.strip(" ()"), ha="right", va="bottom", fontsize=8.5, color=MUTED)
     settings: Any = {"svg.hashsalt": "geow", "pdf.fonttype": 42}
     with atomic(path) as scratch, rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -11,7 +11,7 @@ import shapely
 from ..errors import InputError, counted, note
 from ..io.fips import place_names
 from ..io.ids import area_index
-from ..weights.space import centres, in_degrees, shapes_of, true_to_scale, unit_vectors
+from ..weights.space import centres, in_degrees, local_crs, shapes_of, true_to_scale, unit_vectors
 
 # West, south, east and north, with every longitude west of Greenwich.
 _MAINLAND = (-125.5, 24.0, -66.5, 49.6)
@@ -65,13 +65,6 @@ class Page:
     def outlines(self, detail: int = _DETAIL) -> np.ndarray:
         size = np.ptp(self.bounds.reshape(2, 2), axis=0).max()
         return shapely.orient_polygons(shapely.simplify(self.shapes, size / detail))
-
-
-def local_crs(lonlat: np.ndarray, projection: str) -> str:
-    """An azimuthal projection centred on these points."""
-    x, y, z = np.nanmean(unit_vectors(lonlat), axis=0)
-    lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    return f"+proj={projection} +lon_0={lon:.4f} +lat_0={lat:.4f} +datum=WGS84 +units=m"
 
 
 def page_of(areas: gpd.GeoDataFrame | Page) -> Page:

@@ -115,6 +115,13 @@ def unit_vectors(lonlat: np.ndarray) -> np.ndarray:
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
+def local_crs(lonlat: np.ndarray, projection: str) -> str:
+    """An azimuthal projection centred on these points."""
+    x, y, z = np.nanmean(unit_vectors(lonlat), axis=0)
+    lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    return f"+proj={projection} +lon_0={lon:.4f} +lat_0={lat:.4f} +datum=WGS84 +units=m"
+
+
 @dataclass(frozen=True, eq=False)
 class Places:
     """A point for each area. Distances are in the layer's unit, or in km on the sphere."""

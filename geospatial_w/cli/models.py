@@ -1,0 +1,302 @@
+"""geow fit and compare."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..errors import InputError
+from .app import Answer, command, written
+from .options import AreaOptions, Jobs, Model, WeightOptions, text
+from .progress import step
+
+if TYPE_CHECKING:
+    from ..models.result import Fit
+    from .study import Study
+
+_Formula = Annotated[
+    str, Argument(metavar="FORMULA", help="As in 'log(y) ~ x1 + C(kind) + `a name`'.")
+]
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    method: Annotated[str, text("--method", "ml|gmm", "gmm is robust to heteroskedasticity.")] = (
+        "ml"
+    )
+    engine: Annotated[str, text("--engine", "NAME", "auto, spreg or sparse.")] = "auto"
+    robust: Annotated[bool, Option("--robust", help="White's errors for ols, slx and gs2sls.")] = (
+        False
+    )
+    lag_terms: Annotated[
+        str | None, text("--lag-terms", "TERMS", "The terms that get a lag; by default all.")
+    ] = None
+    lag_weights: Annotated[
+        list[str] | None, text("--lag-weights", "SPEC", "Lag X by these, not by W. Repeatable.")
+    ] = None
+    endog: Annotated[
+        str | None, text("--endog", "COLS", "gs2sls: endogenous terms of the formula.")
+    ] = None
+    instruments: Annotated[
+        str | None, text("--instruments", "COLS", "gs2sls: outside instruments.")
+    ] = None
+    lag_instruments: Annotated[
+        str | None, text("--lag-instruments", "COLS", "gs2sls: columns whose lags are instruments.")
+    ] = None
+    filter_instruments: Annotated[
+        bool, Option(help="gs2sls: Rincke filters them, spreg does not.")
+    ] = True
+    time: Annotated[str | None, text("--time", "COL", "The periods of a panel.")] = None
+    effects: Annotated[
+        str | None,
+        text("--effects", "KIND", "none, unit (a panel's default), time, twoway or random."),
+    ] = None
+    balance: Annotated[bool, Option("--balance", help="Keep only the areas with every period.")] = (
+        False
+    )
+    lee_yu: Annotated[bool, Option("--lee-yu", help="Correct the bias from fixed effects.")] = False
+    regime: Annotated[
+        str | None, text("--regime", "COL", "True or false: each regime gets its own rho.")
+    ] = None
+    grouped: Annotated[
+        bool, Option("--grouped", help="Several rows for each area: Case's model.")
+    ] = False
+
+
+def _prepare(
+    given: AreaOptions, options: WeightOptions, how: ModelOptions, *outputs: str | None
+) -> tuple[Study, dict[str, Any]]:
+    from .study import Study
+
+    study = Study(given, options, long=bool(how.time or how.grouped), time=how.time)
+    study.protect(*outputs)
+    lags = study.graphs(how.lag_weights) if how.lag_weights else None
+    return study, asdict(how) | {"lag_weights": lags, "transform": options.transform}
+
+
+def _fit_one(arguments: tuple[Any, ...]) -> Fit:
+    from ..models.fitting import fit
+
+    found = fit(*arguments[:-1], **arguments[-1])
+    found.tests(), found.impacts()
+    return found
+
+
+@command("fit")
+def fit(
+    given: AreaOptions,
+    formula: _Formula,
+    options: WeightOptions,
+    how: ModelOptions,
+    model: Annotated[
+        list[str] | None,
+        text(
+            "--model",
+            "M",
+            "ols, slx, lag (default), error, durbin, sdem, sac, gns or gs2sls. Repeatable.",
+        ),
+    ] = None,
+    thresholds: Annotated[
+        str | None, text("--thresholds", "A,B", "Split a continuous --regime at each of these.")
+    ] = None,
+    out: Annotated[
+        str | None, text("--out", "FILE", "The table: csv, md, tex, html or txt.", "-o")
+    ] = None,
+    predictions: Annotated[
+        str | None, text("--predictions", "FILE", "Each row's three predictions, as csv.")
+    ] = None,
+    plot: Annotated[
+        str | None, text("--plot", "FILE", "A map of the errors, or the plot of --thresholds.")
+    ] = None,
+    contours: Annotated[
+        str | None,
+        text("--contours", "FILE", "The likelihood over rho and lambda, for sac and gns."),
+    ] = None,
+    jobs: Jobs = 1,
+) -> Answer:
+    """Fit a spatial regression, with a column for each -w.
+
+    \b
+    Examples:
+      geow fit counties.zip 'log(income) ~ poverty' --data a.csv --model durbin -w queen -w knn:6
+      geow fit counties.zip 'y ~ x' --data panel.csv --time year --effects twoway -o table.tex
+    """
+    from ..io.export import write_csv
+    from ..models.parallel import in_parallel
+    from ..models.table import regression_table
+
+    study, settings = _prepare(given, options, how, out, predictions)
+    models, graphs = list(dict.fromkeys(model or ["lag"])), study.graphs()
+    if thresholds is not None:
+        if not how.regime or len(models) > 1 or predictions or contours:
+            raise InputError(
+                "--thresholds needs --regime and one --model, and writes only -o and --plot."
+            )
+        return _sweep(study, formula, models[0], thresholds, settings | {"n_jobs": jobs}, out, plot)
+    columns = {
+        (f"{name}, {spec}" if len(models) > 1 else spec): (spec, name)
+        for name in models
+        for spec in graphs
+    }
+    rows = study.rows
+    step(f"Fitting {len(columns)} models" if len(columns) > 1 else "Fitting")
+    tasks = [(formula, rows, graphs[spec], name, settings) for spec, name in columns.values()]
+    fits = dict(zip(columns, in_parallel(_fit_one, tasks, jobs, columns), strict=True))
+    table = regression_table(
+        {key + study.simulated_label([columns[key][0]]): found for key, found in fits.items()}
+    )
+    with written(out, predictions, plot, contours) as (
+        table_file,
+        rows_file,
+        map_file,
+        contour_file,
+    ):
+        if table_file:
+            table.write(table_file)
+        if rows_file:
+            write_csv(_predictions(fits), rows_file)
+        if map_file or contour_file:
+            _draw(study, table.fits, map_file, contour_file)
+    shown = table.summary() if len(fits) > 1 else next(iter(fits.values())).summary()
+    return Answer(
+        shown,
+        {"fits": [{"weights": columns[key][0], **found.to_dict()} for key, found in fits.items()]},
+        [out, predictions, plot, contours],
+    )
+
+
+def _predictions(fits: dict[str, Fit]) -> Any:
+    import pandas as pd
+
+    tables = []
+    for name, found in fits.items():
+        kinds = {kind: found.predict(kind).to_numpy() for kind in ("trend", "reduced", "loo")}
+        tables.append(found.observed.to_frame().assign(**kinds, fit=name))
+    return pd.concat(tables)
+
+
+def _draw(
+    study: Study, fits: dict[str, Fit], map_file: Path | None, contour_file: Path | None
+) -> None:
+    from ..plots import canvas, estimates, projection
+
+    if map_file:
+        page = projection.page_of(study.areas)
+        width, height = canvas.map_size(page)
+        panels = canvas.new_axes(len(fits), (width * len(fits), height), managed=False)
+        for ax, (name, found) in zip(panels, fits.items(), strict=True):
+            estimates.plot_errors(
+                page, found, title=f"Errors of the {found.model} model: {name}", ax=ax
+            )
+        canvas.save_figure(panels[0], map_file)
+    if contour_file:
+        both = {
+            name: found for name, found in fits.items() if found.model in ("sac", "gns")
+        } or fits
+        panels = canvas.new_axes(len(both), (5.8 * len(both), 5.2), managed=False)
+        for ax, (name, found) in zip(panels, both.items(), strict=True):
+            canvas.set_title(
+                estimates.plot_likelihood(found, ax=ax), f"Log-likelihood below its maximum: {name}"
+            )
+        canvas.save_figure(panels[0], contour_file)
+
+
+def _sweep(
+    study: Study,
+    formula: str,
+    model: str,
+    thresholds: str,
+    settings: dict[str, Any],
+    out: str | None,
+    plot: str | None,
+) -> Answer:
+    from ..io.export import check_extension, write_csv
+    from ..models.thresholds import sweep
+
+    try:
+        levels = [float(level) for level in thresholds.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--thresholds {thresholds} is not a list of numbers, such as 55,60,65."
+        ) from None
+    step("Fitting each threshold")
+    result = sweep(
+        formula,
+        study.rows,
+        study.only_graph("fit --thresholds"),
+        model,
+        thresholds=levels,
+        **settings,
+    )
+    with written(out, plot) as (table_file, plot_file):
+        if table_file:
+            check_extension(str(out), (".csv",))
+            write_csv(result.table, table_file)
+        if plot_file:
+            from ..plots import canvas, estimates
+
+            canvas.save_figure(estimates.plot_sweep(result, ax=canvas.detached()), plot_file)
+    return Answer(result.summary(), result.to_dict(), [out, plot])
+
+
+@command("compare")
+def compare(
+    given: AreaOptions,
+    formula: _Formula,
+    options: WeightOptions,
+    how: ModelOptions,
+    model: Model = "lag",
+    mix: Annotated[
+        bool, Option("--mix", help="Also find the best blend of the first two -w.")
+    ] = False,
+    out: Annotated[
+        str | None, text("--out", "FILE", "The ranking as csv, or the figure of --plot.", "-o")
+    ] = None,
+    plot: Annotated[
+        str | None, text("--plot", "FILE", "rho and the impacts under each -w.")
+    ] = None,
+    profile: Annotated[
+        str | None, text("--profile", "FILE", "The profile likelihood of --mix.")
+    ] = None,
+    jobs: Jobs = 1,
+) -> Answer:
+    """Rank weights by how well the data support them.
+
+    Without -w it ranks queen and w1 to w4.
+
+    \b
+    Example:
+      geow compare counties.zip 'log(income) ~ poverty' --data a.csv --flows flows.csv --mix
+    """
+    from ..io.export import check_extension, write_csv
+    from ..models import comparison
+
+    study, settings = _prepare(given, options, how, out)
+    graphs = study.graphs(options.weights or study.builder.default_specs())
+    step("Fitting each candidate")
+    result = comparison.compare(
+        formula, study.rows, graphs, model, mix=mix or bool(profile), n_jobs=jobs, **settings
+    )
+    if out and not plot and check_extension(out, (".csv", ".png", ".svg", ".pdf")) != ".csv":
+        out, plot = None, out
+    with written(out, plot, profile) as (table_file, plot_file, profile_file):
+        if table_file:
+            check_extension(str(out), (".csv",))
+            write_csv(result.ranking, table_file)
+        if plot_file or profile_file:
+            from ..plots import canvas, estimates
+
+            simulated = study.simulated_label(list(graphs))
+            if plot_file:
+                panels = estimates.plot_comparison(
+                    result, ax=estimates.comparison_axes(result, managed=False)
+                )
+                canvas.save_figure(panels[0], plot_file, label=simulated)
+            if profile_file:
+                canvas.save_figure(
+                    estimates.plot_mix(result, ax=canvas.detached()), profile_file, label=simulated
+                )
+    return Answer(result.summary(), result.to_dict(), [out, plot, profile])

@@ -1,0 +1,68 @@
+"""Determinants, traces and solutions from one LU factorisation."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import linalg as sparse_linalg
+
+Solver = Callable[[np.ndarray], np.ndarray]
+_STEP = 1e-20
+_FULL = 0.1  # a matrix with this share of its cells filled takes no more room dense
+_BLOCK_CELLS = 2_000_000
+
+
+def minus(w: sparse.csr_array, rho: float | np.ndarray) -> sparse.csr_array:
+    """I - rho W, with one rho or one for each row."""
+    n = w.shape[0]
+    return sparse.csr_array(
+        sparse.eye_array(n) - sparse.diags_array(np.broadcast_to(rho, n), dtype=float) @ w
+    )
+
+
+def _is_full(matrix: sparse.csr_array) -> bool:
+    return bool(matrix.nnz > _FULL * matrix.shape[0] ** 2 or matrix.shape[0] < 100)
+
+
+def _factor(matrix: sparse.csr_array) -> sparse_linalg.SuperLU:
+    # Neighbours are mostly mutual, so an ordering for symmetric patterns fills in far less.
+    return sparse_linalg.splu(
+        sparse.csc_array(matrix),
+        "MMD_AT_PLUS_A",
+        0.001,
+        relax=1,
+        panel_size=4,
+        options={"SymmetricMode": True},
+    )
+
+
+def log_det(matrix: sparse.csr_array, direction: sparse.csr_array) -> tuple[float, float]:
+    """log|M| and its derivative tr(M^-1 E) in the direction E.
+
+    A tiny imaginary step along E carries the derivative through the factorisation, exact to rounding.
+    """
+    stepped = matrix + 1j * _STEP * direction
+    if _is_full(stepped):
+        pivots = linalg.lu_factor(stepped.toarray(), overwrite_a=True)[0].diagonal()
+    else:
+        pivots = _factor(stepped).U.diagonal()
+    return float(np.log(np.abs(pivots.real)).sum()), float(
+        (pivots.imag / pivots.real).sum() / _STEP
+    )
+
+
+def solver(matrix: sparse.csr_array) -> tuple[Solver, float]:
+    """A function that gives M^-1 B, and log|M|."""
+    if _is_full(matrix):
+        dense = linalg.lu_factor(matrix.toarray(), overwrite_a=True)
+        return lambda b: linalg.lu_solve(dense, b), float(np.log(np.abs(dense[0].diagonal())).sum())
+    factors = _factor(matrix)
+    return factors.solve, float(np.log(np.abs(factors.U.diagonal())).sum())
+
+
+def diagonal(operate: Solver, n: int) -> np.ndarray:
+    """The diagonal of an operation's matrix, from a few of its columns at a time."""
+    parts = []
+    for start in range(0, n, step := max(1, _BLOCK_CELLS // n)):
+        parts.append(operate(np.eye(n, min(step, n - start), -start)).diagonal(-start).copy())
+    return np.concatenate(parts)

@@ -1,0 +1,262 @@
+"""From a formula, a frame and weights to a Design: choosing the rows, and checking the terms."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, counted, few, no_column, note
+from ..io.formula import Columns, as_term, check_rank, columns_in, complete_rows, evaluate
+from ..io.ids import match_ids
+from ..io.matrix import Matrix
+from ..weights.algebra import transformed
+from ..weights.sample import in_id_order, note_outside, positions, unique_positions, usable
+from .design import Design, Lagged
+from .spec import Spec
+
+
+def prepare(
+    formula: str, data: pd.DataFrame, whole: Matrix, spec: Spec, also_needed: Sequence[str] = ()
+) -> Design:
+    if not isinstance(formula, str) or formula.count("~") != 1 or not formula.split("~")[0].strip():
+        raise InputError(f"{formula!r} is not a formula. Write one as 'y ~ x1 + x2'.")
+    places = (unique_positions if spec.is_cross_section else positions)(data, whole)
+    note_outside(data, places)
+    labels = data.index
+    if spec.time is not None and spec.time not in data.columns and spec.time in labels.names:
+        data = data.assign(**{spec.time: labels.get_level_values(spec.time)})
+    for column in filter(None, (spec.time, spec.regime)):
+        if column not in data.columns:
+            raise no_column(column, data.columns)
+    outside = [as_term(name, data.columns) for name in (*spec.instruments, *spec.lag_instruments)]
+    needed = [
+        *columns_in(" ".join([formula, *outside]), data.columns),
+        *filter(None, (spec.time, spec.regime)),
+    ]
+    rows = np.flatnonzero(places >= 0)
+    rows = rows[complete_rows(data.iloc[rows], [*needed, *also_needed])]
+    period, periods = np.zeros(len(rows), int), pd.Index([0])
+    if spec.time is not None:
+        rows, period, periods = _balanced(data[spec.time], rows, places, whole, spec)
+    if spec.time is not None and spec.time not in labels.names:
+        labels = data.set_index(spec.time, append=True).index
+
+    areas = np.unique(places[rows])
+    if len(absent := whole.ids.delete(np.unique(places[places >= 0]))):
+        note(f"{counted(len(absent), 'area')} without rows in the data left W: {few(absent)}.")
+    areas = areas[in_id_order(whole.ids[areas])]
+    area = pd.Index(areas).get_indexer(places[rows])
+    order = np.lexsort((area, period))
+    rows, area = rows[order], area[order]
+    matrix = transformed(usable(whole.take(areas)), spec.transform)
+    if len(matrix.islands):
+        note(
+            f"{counted(len(matrix.islands), 'island')} kept in the model, with a lag of zero: "
+            f"{few(matrix.islands)}."
+        )
+
+    frame = data.iloc[rows]
+    left, right = formula.split("~")
+    y, x = evaluate(f"0 + {left}", frame), evaluate(right, frame)
+    if len(y.names) != 1 or "[" in y.names[0].replace(left.strip().strip("`"), ""):
+        raise InputError(f"The left of the formula must be one numeric column, not {few(y.names)}.")
+    if (spec.unit_effects or spec.time_effects) and "Intercept" in x.names[:1]:
+        x = Columns(x.values[:, 1:], x.names[1:], x.aliases[1:])
+    design = Design(
+        spec,
+        formula,
+        y.values[:, 0],
+        x.values,
+        x.names,
+        matrix,
+        area,
+        rows,
+        labels[rows],
+        periods,
+        simulated=bool(data.attrs.get("simulated")),
+    )
+    if spec.has_wx:
+        design = _with_lags(design, x)
+    _check_terms(design, y.names[0])
+    if spec.regime is not None:
+        design = with_regime(design, _flags(frame[spec.regime]), spec.regime)
+    return _with_instruments(design, x, frame) if spec.model == "gs2sls" else design
+
+
+def _balanced(
+    times: pd.Series, rows: np.ndarray, places: np.ndarray, whole: Matrix, spec: Spec
+) -> tuple[np.ndarray, np.ndarray, pd.Index]:
+    """The rows of a full grid of areas by periods, and each one's period."""
+    period, periods = pd.factorize(times.iloc[rows], sort=True)
+    periods = pd.Index(periods, name=spec.time)
+    if periods.dtype.kind == "f" and (periods % 1 == 0).all():
+        periods = periods.astype(np.int64)
+    if len(periods) < 2:
+        raise InputError(f"{spec.time} has one period only. Leave --time out for a cross-section.")
+    area = places[rows]
+    if (again := pd.Index(area * len(periods) + period).duplicated()).any():
+        pairs = [
+            f"{whole.ids[a]} in {periods[p]}"
+            for a, p in zip(area[again], period[again], strict=True)
+        ]
+        raise InputError(
+            f"The panel has duplicate rows: {few(pairs)}. Keep one for each area and period."
+        )
+    counts = np.bincount(area, minlength=len(whole))
+    if (short := np.flatnonzero((counts > 0) & (counts < len(periods)))).size:
+        short = short[in_id_order(whole.ids[short])]
+        gaps = [
+            f"{whole.ids[a]} lacks {few(periods.delete(period[area == a]), 3)}" for a in short[:10]
+        ]
+        found = f"{counted(len(short), 'area')} with gaps ({'; '.join(gaps)}{'; ...' * (len(short) > 10)})"
+        if not (counts == len(periods)).any():
+            raise InputError(
+                f"The panel is unbalanced, and no area is complete: {found}. Keep fewer periods."
+            )
+        if not spec.balance:
+            raise InputError(
+                f"The panel is unbalanced: {found}. Pass --balance to keep the complete areas."
+            )
+        note(f"To balance the panel, {found} were left out.")
+    kept = counts[area] == len(periods)
+    return rows[kept], period[kept], periods
+
+
+def _with_lags(design: Design, x: Columns) -> Design:
+    spec = design.spec
+    sources = x.find(spec.lag_terms, "--lag-terms") or [
+        p for p, name in enumerate(x.names) if name != "Intercept"
+    ]
+    if not sources:
+        raise InputError(
+            f"--model {spec.model} lags the regressors, but the formula has none. Add one."
+        )
+    matrices = {"W": design.w} if not spec.lag_weights else {}
+    for label, weights in spec.lag_weights.items():
+        other = Matrix.of(weights)
+        if ((places := match_ids(design.matrix.ids, other.ids)) < 0).any():
+            raise InputError(
+                f"The weights {label} lack {few(design.matrix.ids[places < 0])}. Build them on the "
+                "same areas."
+            )
+        matrices[f"W[{label}]"] = transformed(usable(other.take(places)), spec.transform).values
+    blocks, names, lagged = [x.values], list(x.names), []
+    for number, (prefix, w) in enumerate(matrices.items()):
+        blocks.append(design.across_areas(w.dot, x.values[:, sources]))
+        lagged += [
+            Lagged(len(names) + place, source, number) for place, source in enumerate(sources)
+        ]
+        names += [f"{prefix}_{x.names[source]}" for source in sources]
+    return replace(
+        design,
+        x=np.hstack(blocks),
+        names=names,
+        lagged=tuple(lagged),
+        lag_matrices=tuple(matrices.values()),
+    )
+
+
+def _check_terms(design: Design, response: str) -> None:
+    spec, names = design.spec, design.names
+    everything = pd.Index([*names, *design.spatial_names])
+    if everything.has_duplicates:
+        raise InputError(
+            f"{everything[everything.duplicated()][0]} is also the name of a spatial term. Rename "
+            "that column."
+        )
+    count = len(everything) + design.absorbed + 1 + (spec.effects == "random")
+    if len(design.y) <= count:
+        raise InputError(
+            f"Too few rows: {len(design.y)} for {count} parameters ({few(everything, 8)} and the "
+            "variance). "
+            "Use fewer terms or more areas."
+        )
+    if spec.grouped and design.sizes.max() == 1:
+        raise InputError(
+            "--grouped needs several rows for some areas, but each has one. Leave it out."
+        )
+    both = np.column_stack([design.x, design.y])
+    left = design.within(both)
+    gone = np.linalg.norm(left, axis=0) <= 1e-9 * np.linalg.norm(both, axis=0)
+    if gone[-1] or np.ptp(design.y) == 0:
+        raise InputError(
+            f"{response} is constant, or varies only with the effects. Choose another variable."
+        )
+    if design.absorbed and gone.any():
+        ways = ["within areas"] * spec.unit_effects + ["within periods"] * spec.time_effects
+        raise InputError(
+            f"The fixed effects absorb {few(np.array(names)[gone[:-1]], 8)}: no variation is left "
+            f"{' and '.join(ways)}. Drop those terms, or choose other --effects."
+        )
+    beside = " The fixed effects take part in this." if design.absorbed else ""
+    remedy = (
+        "Drop one of them" + ", or choose the lags with --lag-terms" * spec.has_wx + f".{beside}"
+    )
+    check_rank(left[:, :-1], names, remedy)
+    try:
+        check_rank(
+            np.column_stack([left[:, :-1], design.within(design.wy), left[:, -1]]),
+            [*names, *[f"The lag of {response}"] * design.wy.shape[1], response],
+            "Drop those terms, or choose other weights.",
+        )
+    except InputError as error:
+        raise InputError(f"The model is not identified, or fits exactly. {error}") from None
+
+
+def _flags(cells: pd.Series) -> np.ndarray:
+    words = {"true": 1, "yes": 1, "1": 1, "1.0": 1, "false": 0, "no": 0, "0": 0, "0.0": 0}
+    flags = cells.astype(str).str.casefold().map(words)
+    if flags.isna().any():
+        raise InputError(
+            f"--regime {cells.name} must be true or false (1 or 0), not "
+            f"{cells[flags.isna()].iloc[0]}. "
+            "To split a continuous variable, add --thresholds."
+        )
+    return flags.to_numpy(bool)
+
+
+def with_regime(design: Design, regime: np.ndarray, name: str) -> Design:
+    """Give each regime its own rho, and its own intercept where that is not there already."""
+    linked = regime[design.matrix.neighbour_counts[design.area] > 0]
+    if min(linked.sum(), (~linked).sum()) < 3:
+        raise InputError(
+            f"The regime {name} is true in {regime.sum():,} of {len(regime):,} rows, which leaves "
+            "one regime nearly or wholly empty. Leave --regime out for a single rho."
+        )
+    wider = replace(design, regime=regime, spec=replace(design.spec, regime=name)).with_columns(
+        regime, [name]
+    )
+    if len(wider.names) == len(design.names) and name not in design.names:
+        note(
+            f"The regime intercept {name} is absorbed by the effects or the other terms, and was "
+            "left out."
+        )
+    return wider
+
+
+def _with_instruments(design: Design, x: Columns, frame: pd.DataFrame) -> Design:
+    spec = design.spec
+    endogenous = x.find(spec.endog, "--endog")
+
+    def columns(terms: list[str], prefix: str = "") -> dict[str, np.ndarray]:
+        if not terms:
+            return {}
+        found = evaluate(" + ".join(as_term(term, frame.columns) for term in terms), frame)
+        inner = {alias for place in endogenous for alias in x.aliases[place]}
+        if bad := [n for n, known in zip(found.names, found.aliases, strict=True) if known & inner]:
+            raise InputError(
+                f"{few(bad)} is endogenous, so it cannot give an instrument. Choose another."
+            )
+        return {prefix + n: v for n, v in zip(found.names[1:], found.values.T[1:], strict=True)}
+
+    exogenous = {
+        f"W_{n}": x.values[:, p]
+        for p, n in enumerate(x.names)
+        if p not in endogenous and n != "Intercept"
+    }
+    to_lag = columns(list(spec.lag_instruments), "W_") or exogenous
+    instruments = columns(list(spec.instruments)) | {
+        name: design.lag(v) for name, v in to_lag.items()
+    }
+    return replace(design, endogenous=tuple(endogenous), instruments=instruments)

@@ -1,0 +1,93 @@
+"""Seeded data from any of the models, on any weights."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..io.matrix import Matrix, Weights
+from ..weights.algebra import transformed
+from ..weights.sample import SEED, in_id_order, usable
+from . import factor
+from .jacobian import Jacobian
+
+
+def simulate(
+    weights: Weights,
+    *,
+    beta: float | Sequence[float] = 1.0,
+    theta: float | Sequence[float] = 0.0,
+    rho: float | tuple[float, float] = 0.0,
+    lam: float = 0.0,
+    intercept: float = 0.0,
+    sigma: float = 1.0,
+    sigma_group: float = 0.0,
+    periods: int = 1,
+    households: int | Sequence[int] = 1,
+    transform: str = "row",
+    seed: int = SEED,
+) -> pd.DataFrame:
+    """Draw ``y = rho Wy + intercept + X beta + WX theta + u``, with ``u = lam Wu + mu + e``.
+
+    The parameters that are not zero choose the model. The columns are y and x1, x2 and so on, one
+    for each `beta`, all standard normal; e and the area effect mu have standard deviations `sigma`
+    and `sigma_group`. Several `periods` add a column time. A pair ``rho=(rho_1, rho_0)`` adds a
+    column regime, true in a random half of the rows. `households` gives each area that many rows,
+    or one number for each area, and lags the districts' means as in Case's model.
+
+    >>> import geospatial_w as gw
+    >>> simulate(gw.lattice_weights(10, 10), beta=[2, -1], rho=0.6, periods=3).shape
+    (300, 4)
+    """
+    whole = usable(Matrix.of(weights))
+    order = in_id_order(whole.ids)
+    matrix = transformed(whole.take(order), transform)
+    n, w, slopes, rhos = len(matrix), matrix.values, np.atleast_1d(beta), np.atleast_1d(rho)
+    if np.size(households) not in (1, n) or np.size(theta) not in (1, len(slopes)) or len(rhos) > 2:
+        raise InputError(
+            "Give one theta or one for each beta, one or two rhos, and households as one number or "
+            "one for each area."
+        )
+    sizes = np.broadcast_to(households, n)[order]
+    grouped = sizes.max() > 1
+    if min(sizes.min(), periods) < 1 or (grouped and (periods > 1 or len(rhos) > 1)):
+        raise InputError(
+            "periods and households must be 1 or more, and households go with one period and "
+            "one rho."
+        )
+    jacobian = Jacobian(w, sparse_only=True)
+    if min(*rhos, lam) <= jacobian.low:
+        jacobian.widen()
+    if not jacobian.low < min(*rhos, lam) <= max(*rhos, lam) < jacobian.high:
+        raise InputError(
+            f"With these weights, rho and lam must lie between {jacobian.low:.4g} and "
+            f"{jacobian.high:.4g}."
+        )
+
+    rng, area = np.random.default_rng(seed), np.repeat(np.arange(n), sizes)
+    effects = sigma_group * rng.normal(size=n)
+    solve_rho, solve_lam = jacobian.solver(float(rhos[0])), jacobian.solver(lam)
+
+    def means(values: np.ndarray) -> np.ndarray:
+        return np.bincount(area, values) / sizes
+
+    frames = []
+    for period in range(1, periods + 1):
+        x = rng.normal(size=(len(area), len(slopes)))
+        u = effects[area] + sigma * rng.normal(size=len(area))
+        u += lam * (w @ solve_lam(means(u)))[area]
+        y = intercept + x @ slopes + (w @ means(x @ np.broadcast_to(theta, len(slopes))))[area] + u
+        columns: dict[str, object] = {f"x{number}": column for number, column in enumerate(x.T, 1)}
+        if len(rhos) == 2:
+            columns["regime"] = regime = rng.random(n) < 0.5
+            y = factor.solver(factor.minus(w, np.where(regime, *rhos)))[0](y)
+        else:
+            y += rhos[0] * (w @ solve_rho(means(y)))[area]
+        frame = pd.DataFrame(
+            {"y": y, **columns, **({"time": period} if periods > 1 else {})}, matrix.ids[area]
+        )
+        frames.append(frame.iloc[np.argsort(order[area], kind="stable")])
+    data = pd.concat(frames)
+    data.attrs["simulated"] = True
+    return data

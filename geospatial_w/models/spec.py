@@ -1,0 +1,138 @@
+"""A model's options, and which of them go together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from ..errors import InputError, choose, few
+from ..io.formula import split_terms
+from ..io.matrix import Weights
+
+# Whether each model has Wy, a lagged error, and WX.
+MODELS = {
+    "ols": (False, False, False),
+    "slx": (False, False, True),
+    "lag": (True, False, False),
+    "error": (False, True, False),
+    "durbin": (True, False, True),
+    "sdem": (False, True, True),
+    "sac": (True, True, False),
+    "gns": (True, True, True),
+    "gs2sls": (True, True, False),
+}
+EFFECTS = ("none", "unit", "time", "twoway", "random")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`fit` documents the fields."""
+
+    model: str
+    method: str = "ml"
+    engine: str = "auto"
+    transform: str = "row"
+    robust: bool = False
+    lag_terms: Sequence[str] = ()
+    lag_weights: Mapping[str, Weights] = field(default_factory=dict)
+    endog: Sequence[str] = ()
+    instruments: Sequence[str] = ()
+    lag_instruments: Sequence[str] = ()
+    filter_instruments: bool = True
+    time: str | None = None
+    effects: str = "none"
+    balance: bool = False
+    lee_yu: bool = False
+    regime: str | None = None
+    grouped: bool = False
+
+    @classmethod
+    def of(cls, model: str, options: Mapping[str, Any]) -> "Spec":
+        known = [option.name for option in fields(cls)][1:]
+        if unknown := [name for name in options if name not in known]:
+            raise InputError(f"Unknown option {few(unknown)}. The options are {few(known, 20)}.")
+        given = {name: value for name, value in options.items() if value is not None}
+        for name in ("lag_terms", "endog", "instruments", "lag_instruments"):
+            terms = given.get(name, ())
+            given[name] = split_terms(terms) if isinstance(terms, str) else tuple(terms)
+        if not isinstance(extra := given.get("lag_weights", {}), Mapping):
+            given["lag_weights"] = {str(number): w for number, w in enumerate(extra, 1)}
+        given.setdefault(
+            "effects", "random" if given.get("grouped") else "unit" if "time" in given else "none"
+        )
+        spec = cls(model, **given)
+        spec._check()
+        return spec
+
+    @property
+    def has_rho(self) -> bool:
+        return MODELS[self.model][0]
+
+    @property
+    def has_lambda(self) -> bool:
+        return MODELS[self.model][1]
+
+    @property
+    def has_wx(self) -> bool:
+        return MODELS[self.model][2]
+
+    @property
+    def has_likelihood(self) -> bool:
+        return self.model in ("ols", "slx") or (self.method == "ml" and self.model != "gs2sls")
+
+    @property
+    def is_cross_section(self) -> bool:
+        return self.time is None and not self.grouped
+
+    @property
+    def unit_effects(self) -> bool:
+        return self.effects in ("unit", "twoway")
+
+    @property
+    def time_effects(self) -> bool:
+        return self.effects in ("time", "twoway")
+
+    @property
+    def suits_spreg(self) -> bool:
+        """Whether spreg has this model's ML estimator."""
+        return self.is_cross_section and not self.regime and self.has_rho != self.has_lambda
+
+    def _check(self) -> None:
+        model = choose("--model", self.model, MODELS)
+        choose("--method", self.method, ("ml", "gmm"))
+        choose("--engine", self.engine, ("auto", "spreg", "sparse"))
+        choose("--effects", self.effects, EFFECTS)
+        spatial, moments = (
+            self.has_rho or self.has_lambda,
+            self.method == "gmm" or model == "gs2sls",
+        )
+        instrumented = (
+            self.endog or self.instruments or self.lag_instruments or not self.filter_instruments
+        )
+        fixed, random = self.unit_effects or self.time_effects, self.effects == "random"
+        faults = {
+            "--endog and the instruments belong to --model gs2sls.": instrumented and model != "gs2sls",
+            "--lag-terms and --lag-weights need a model with lags of X: slx, durbin, sdem or gns.":
+                (self.lag_terms or self.lag_weights) and not self.has_wx,
+            "Maximum likelihood has no robust errors. Use --method gmm.": self.robust and spatial and not moments,
+            "--time and --grouped do not go together. Choose one.": self.time and self.grouped,
+            "--effects needs a panel. Name its periods with --time.": self.is_cross_section and self.effects != "none",
+            "--balance needs a panel. Name its periods with --time.": self.balance and not self.time,
+            "--grouped has no periods. Use --effects random, unit or none.": self.grouped and self.time_effects,
+            "District fixed effects absorb every spatial term. Use --model ols, or --effects random.":
+                self.grouped and self.unit_effects and model != "ols",
+            "--lee-yu corrects a spatial panel with fixed effects, fitted by ML. Leave it out.":
+                self.lee_yu and not (self.time and fixed and spatial and not moments),
+            "--regime needs --model lag or durbin, without random effects or --grouped.":
+                self.regime and (model not in ("lag", "durbin") or random or self.grouped),
+            "Random effects and --grouped are fitted by ML only, without robust errors.":
+                (random or self.grouped) and (moments or self.robust),
+            "A panel with a lagged error is fitted by ML only. Use --model lag or durbin for GMM.":
+                self.time and moments and self.has_lambda,
+            "With random effects a panel takes Wy or a lagged error, not both. Use fixed effects.":
+                self.time and random and self.has_rho and self.has_lambda,
+            "spreg fits ML lag, error, durbin and sdem on a cross-section only. Leave --engine out.":
+                self.engine == "spreg" and (spatial or random) and not moments and not self.suits_spreg,
+        }  # fmt: skip
+        for message, found in faults.items():
+            if found:
+                raise InputError(message)

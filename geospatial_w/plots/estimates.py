@@ -1,0 +1,207 @@
+"""Figures of fitted models."""
+
+from collections.abc import Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..errors import InputError, shorten
+from ..models import engines
+from ..models.comparison import Comparison
+from ..models.likelihood import Likelihood
+from ..models.mixing import DROP
+from ..models.result import Fit
+from ..models.thresholds import Sweep
+from . import canvas
+from .canvas import BLUE, INK, MUTED, RED, RULE, literal
+from .maps import by_area
+from .projection import page_of
+
+_MOST_TERMS = 6
+
+
+def plot_errors(
+    areas: gpd.GeoDataFrame,
+    fit: Fit,
+    kind: str = "loo",
+    *,
+    title: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Map observed less predicted: circles for positive errors, squares for negative, sized by area.
+
+    `kind` is that of `Fit.predict`. Where an area has several rows, their mean is shown.
+    """
+    page, design = page_of(areas), fit._design
+    errors = np.empty(fit.n)
+    errors[np.argsort(design.rows)] = fit.observed.to_numpy() - fit.predict(kind).to_numpy()
+    errors = by_area(page.areas, pd.DataFrame({"error": design.means(errors)}, design.matrix.ids))[
+        "error"
+    ].to_numpy()
+    ax = canvas.axes(ax, canvas.map_size(page))
+    canvas.draw_areas(ax, page, np.where(np.isnan(errors), "#dddddd", "#f7f7f5"), RULE)
+    top = float(f"{np.nanquantile(np.abs(errors), 0.98):.1g}") or 1.0
+    scale = float(np.clip(14_000 / len(errors), 8, 160)) / top
+    for chosen, colour, marker in ((errors > 0, RED, "o"), (errors < 0, BLUE, "s")):
+        x, y = page.points[chosen].T
+        ax.scatter(
+            x, y, scale * np.abs(errors[chosen]), colour, marker=marker, alpha=0.7, linewidths=0
+        )
+    steps = [top, top / 4, -top / 4, -top]
+    marks = [
+        Line2D(
+            [],
+            [],
+            linestyle="",
+            marker="o" if s > 0 else "s",
+            markersize=np.sqrt(scale * abs(s)),
+            color=RED if s > 0 else BLUE,
+            alpha=0.7,
+            markeredgewidth=0,
+        )
+        for s in steps
+    ]
+    canvas.side_legend(ax, marks, [f"{step:+,g}" for step in steps], "observed less\npredicted")
+    how = {"loo": "from all the others", "trend": "by the trend", "reduced": "by the reduced form"}[
+        kind
+    ]
+    canvas.set_title(ax, title or f"Prediction errors, {fit.model} model")
+    canvas.set_caption(
+        ax, f"Each area is predicted {how}.", "Simulated data." * design.simulated, page.caption
+    )
+    return ax
+
+
+def comparison_panels(comparison: Comparison) -> list[str]:
+    """The spatial parameters, and the impacts of the first few terms."""
+    quantities = list(comparison.estimates().index.unique("quantity"))
+    spatial = len(next(iter(comparison.fits.values()))._design.spatial_names)
+    return quantities[: spatial + 3 * _MOST_TERMS]
+
+
+def comparison_axes(comparison: Comparison, *, managed: bool = True) -> list[Axes]:
+    """The spatial parameters in a first row, and three impacts in each later one."""
+    spatial = len(next(iter(comparison.fits.values()))._design.spatial_names)
+    count, gap = len(comparison_panels(comparison)), -spatial % 3
+    rows = -(-(count + gap) // 3)
+    panels = canvas.new_axes(
+        3 * rows, (9.5, rows * (0.75 + 0.22 * len(comparison.fits))), managed=managed, rows=rows
+    )
+    for unused in [*panels[spatial : spatial + gap], *panels[count + gap :]]:
+        unused.remove()
+    return [*panels[:spatial], *panels[spatial + gap : count + gap]]
+
+
+def plot_comparison(comparison: Comparison, *, ax: Sequence[Axes] | None = None) -> list[Axes]:
+    """rho and the impacts under each candidate, with 95% intervals. The most probable is on top, in
+    red.
+    """
+    panels, estimates = list(ax or comparison_axes(comparison)), comparison.estimates()
+    names = list(comparison.ranking.index)
+    for panel, quantity in zip(panels, comparison_panels(comparison), strict=False):
+        table, colours = estimates.loc[quantity].loc[names], [RED] + [BLUE] * (len(names) - 1)
+        panel.hlines(range(len(names)), table["lower"], table["upper"], colours, linewidth=1.4)
+        panel.scatter(table["estimate"], range(len(names)), 22, colours, zorder=3)
+        panel.axvline(0, color=RULE, linewidth=0.8, zorder=0)
+        panel.set_yticks(range(len(names)), [literal(shorten(name, 26)) for name in names])
+        panel.set_ylim(len(names) - 0.4, -0.6)
+        panel.locator_params("x", nbins=4)
+        canvas.style_chart(panel, "", "", "")
+        term, _, kind = quantity.rpartition(", ")
+        panel.set_title(
+            literal(f"{shorten(term, 30)}, {kind}" if term else kind), loc="left", fontsize=9
+        )
+    return panels
+
+
+def plot_mix(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
+    """The profile log-likelihood of Case's alpha, with its 95% interval."""
+    if (mix := comparison.mix) is None:
+        raise InputError("This comparison has no mix. Make it with compare(..., mix=True).")
+    ax, best = canvas.axes(ax), mix.profile.max()
+    ax.axvspan(mix.lower, mix.upper, facecolor="#e8eef5", edgecolor=RULE, label="95% interval")
+    ax.plot(mix.profile.index, mix.profile, color=BLUE)
+    ax.axhline(best - DROP, color=MUTED, linestyle=":", linewidth=1)
+    ax.plot(mix.alpha, best, "o", color=RED, label=f"alpha = {mix.alpha:.2f}", clip_on=False)
+    ax.set_xlim(0, 1)
+    ax.legend(frameon=False, fontsize=8.5)
+    canvas.style_chart(
+        ax,
+        f"alpha: 0 is {mix.second} alone, 1 is {mix.first} alone",
+        "log-likelihood",
+        f"Mixing {mix.first} and {mix.second}",
+    )
+    return ax
+
+
+def plot_likelihood(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Contours of the log-likelihood over rho and lambda, with every local maximum."""
+    if (
+        fit.model not in ("sac", "gns")
+        or fit.local_maxima is None
+        or engines.has_unfiltered_effect(fit._design)
+    ):
+        raise InputError("The contours need both rho and lambda. Fit --model sac or gns by ML.")
+    ax, jacobian, maxima = canvas.axes(ax, (5.8, 5.2)), fit._jacobian, fit.local_maxima
+    low = min(-jacobian.high, 1.15 * maxima[["rho", "lambda"]].min(axis=None))
+    grid = np.linspace(0.98 * max(low, jacobian.low), 0.99 * jacobian.high, 151)
+    drops = fit.loglik - Likelihood(fit._design, jacobian).profile(
+        grid, grid, (fit.sigma2_group or 0) / fit.sigma2
+    )
+    levels = [
+        level for level in (1, 3, 10, 30, 100, 300, 1000, 3000) if level < np.quantile(drops, 0.8)
+    ] or [drops.mean()]
+    ax.contourf(grid, grid, drops, [-np.inf, 3], colors=["#e8eef5"])
+    ax.clabel(
+        ax.contour(grid, grid, drops, levels, colors=BLUE, linewidths=0.7), fmt="-%g", fontsize=7.5
+    )
+    for rank, (rho, lam, loglik) in enumerate(maxima.itertuples(index=False)):
+        ax.plot(
+            rho,
+            lam,
+            "*" if rank == 0 else "o",
+            color=RED,
+            markersize=11 - 5 * bool(rank),
+            label=f"{loglik:,.2f} at ({rho:.3f}, {lam:.3f})",
+        )
+    ax.axhline(0, color=RULE, linewidth=0.6)
+    ax.axvline(0, color=RULE, linewidth=0.6)
+    ax.legend(
+        fontsize=8.5, loc="lower left", title="local maxima", title_fontsize=8.5, framealpha=0.9
+    )
+    canvas.style_chart(
+        ax,
+        "rho",
+        "lambda",
+        "Log-likelihood, below its maximum" + " (simulated data)" * fit._design.simulated,
+    )
+    return ax
+
+
+def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Axes:
+    """Both regimes' rho by threshold, with 95% intervals."""
+    ax, table = canvas.axes(ax), sweep.table
+    nudge = 0.008 * (np.ptp(table.index) or 1)
+    for name, side, colour, shift in (
+        ("rho_1", "at or below", RED, -nudge),
+        ("rho_0", "above", BLUE, nudge),
+    ):
+        ax.errorbar(
+            table.index + shift,
+            table[name],
+            1.96 * table[f"{name}_se"],
+            color=colour,
+            marker="o",
+            markersize=4,
+            linewidth=1.1,
+            label=f"{name}, {side}",
+        )
+    ax.axhline(0, color=INK, linewidth=0.5)
+    ax.legend(frameon=False, fontsize=8.5)
+    canvas.style_chart(
+        ax, f"threshold of {sweep.variable}", "estimate and 95% interval", "rho in each regime"
+    )
+    return ax

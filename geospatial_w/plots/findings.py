@@ -1,0 +1,48 @@
+"""A map of what `check_areas` found."""
+
+import geopandas as gpd
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..weights.checks import CheckResult
+from . import canvas
+from .projection import page_of
+
+# Okabe and Ito's colours, and a shape each, since one area may carry several marks.
+_MARKS = {
+    "invalid": ("#d55e00", "X"),
+    "duplicate": ("#000000", "P"),
+    "overlap": ("#cc79a7", "s"),
+    "near miss": ("#0072b2", "D"),
+    "island": ("#e69f00", "o"),
+    "components": ("#56b4e9", "h"),
+    "no flows": ("#009e73", "v"),
+    "few commuters": ("#7a5195", "^"),
+    "no data": ("#666666", "<"),
+}
+
+
+def plot_findings(areas: gpd.GeoDataFrame, result: CheckResult, *, ax: Axes | None = None) -> Axes:
+    """Mark the areas that each finding names."""
+    page = page_of(areas)
+    ax = canvas.axes(ax, canvas.map_size(page))
+    canvas.draw_areas(ax, page, "#f7f7f5", canvas.RULE)
+    handles, labels = [], []
+    for kind, (colour, marker) in _MARKS.items():
+        chosen = page.ids.astype(str).isin(
+            [name for f in result.findings if f.kind == kind for name in f.ids]
+        )
+        if chosen.any():
+            x, y = page.points[chosen].T
+            size = float(np.clip(3000 / len(page.ids), 10, 45)) * (1 + 0.5 * len(handles))
+            ax.scatter(x, y, size, "none", marker=marker, edgecolors=colour, linewidths=0.9)
+            handles.append(
+                Line2D([], [], linestyle="", marker=marker, color=colour, fillstyle="none")
+            )
+            labels.append(f"{kind} ({chosen.sum():,})")
+    if handles:
+        canvas.side_legend(ax, handles, labels, "finding (areas)")
+    canvas.set_title(ax, "Findings" if handles else "Nothing to mark")
+    canvas.set_caption(ax, page.caption)
+    return ax

@@ -1,0 +1,108 @@
+"""Kriging against autoregression, by leave-one-out error (Montes-Rojas 2012)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..io.flows import Flows
+from ..io.ids import area_index
+from ..io.matrix import Matrix, Weights
+from ..kriging.prediction import Kriger
+from ..kriging.sites import Sites
+from ..models.fitting import fit
+from ..results import Result, figure, plain, text_table
+from ..weights.sample import positions
+from ..weights.specs import Builder
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Result):
+    """`errors` holds observed less predicted, by area and method."""
+
+    variable: str
+    errors: pd.DataFrame
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By method: rmse, mae and mean_error, the lowest rmse first."""
+        errors = self.errors
+        columns = {
+            "rmse": np.sqrt((errors**2).mean()),
+            "mae": errors.abs().mean(),
+            "mean_error": errors.mean(),
+        }
+        return pd.DataFrame(columns).sort_values("rmse", kind="stable").rename_axis("method")
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(
+            {"n": len(self.errors), "leave_one_out": self.table.reset_index().to_dict("records")}
+        )
+
+    def summary(self) -> str:
+        rows = [[name, *map(figure, row)] for name, row in self.table.iterrows()]
+        table = text_table([["method", "RMSE", "MAE", "mean error"], *rows])
+        return f"Leave-one-out errors of {self.variable}, {len(self.errors):,} areas\n{table}"
+
+
+def default_specs(builder: Builder) -> list[str]:
+    """The paper's three."""
+    return ["queen", "idw", *(f"flows@{label}" if label else "flows" for label in builder.tables)]
+
+
+def cross_validate(
+    areas: gpd.GeoDataFrame,
+    variable: str,
+    weights: Mapping[str, Weights] | None = None,
+    *,
+    flows: Flows | None = None,
+    trend: str = "xy",
+    variogram: str = "gaussian",
+    neighbours: int | None = None,
+    points: gpd.GeoDataFrame | None = None,
+    **options: Any,
+) -> Validation:
+    """Predict each area from all the others: by ordinary and universal kriging, by OLS on the
+    `trend`, and by the error and lag models under each of `weights`.
+
+    By default those are queen, inverse distance and any `flows`. All methods share one sample, and
+    keep the parameters that they estimate from the whole of it. The rest is as in `krige`.
+    """
+    if weights is None:
+        builder = Builder(areas, flows, points=points)
+        weights = {spec: builder.raw(spec).to_graph() for spec in default_specs(builder)}
+    if not isinstance(weights, Mapping) or not weights or not trend:
+        raise InputError(
+            'cross_validate takes weights by name, as in {"queen": queen}, and a trend.'
+        )
+    areas = areas[
+        np.all([positions(areas, Matrix.of(graph)) >= 0 for graph in weights.values()], axis=0)
+    ]
+    areas = areas.iloc[np.sort(Sites.of(areas, variable, trend, points).rows)]
+    observed, predictions = areas[variable].to_numpy(float), {}
+    for name, terms in (("ordinary kriging", None), ("universal kriging", trend)):
+        sites = Sites.of(areas, variable, terms, points)
+        predictions[name] = (
+            Kriger.of(sites, variogram, neighbours, options).leave_one_out().to_numpy()
+        )
+    data, terms = areas, sites.trend
+    if terms == "xy":
+        x, y = (sites.xy - sites.xy.mean(axis=0))[sites.site[np.argsort(sites.rows)]].T
+        data, terms = areas.assign(x_coordinate=x, y_coordinate=y), "x_coordinate + y_coordinate"
+    formula = f"`{variable}` ~ {terms}"
+    predictions["ols"] = (
+        fit(formula, data, next(iter(weights.values())), "ols").predict("loo").to_numpy()
+    )
+    for model in ("error", "lag"):
+        for label, graph in weights.items():
+            predictions[f"{model}, {label}"] = (
+                fit(formula, data, graph, model).predict("loo").to_numpy()
+            )
+    return Validation(
+        variable,
+        pd.DataFrame({name: observed - p for name, p in predictions.items()}, area_index(areas)),
+    )

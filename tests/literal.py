@@ -1,0 +1,55 @@
+"""Models written out with dense matrices, for small samples."""
+
+import numpy as np
+from scipy import stats
+
+
+def jacobian(function, point, step=1e-6):
+    steps = step * np.eye(len(point))
+    return np.array([(function(point + s) - function(point - s)) / (2 * step) for s in steps])
+
+
+class Gaussian:
+    """y is normal, with the mean and covariance that `moments` gives for the parameters."""
+
+    def __init__(self, y, moments):
+        self.y, self.moments = y, moments
+
+    def loglik(self, point):
+        return stats.multivariate_normal(*self.moments(point)).logpdf(self.y)
+
+    def covariance(self, point):
+        """The inverse of the expected information, by numerical derivatives of the moments."""
+        precision = np.linalg.inv(self.moments(point)[1])
+        means = jacobian(lambda p: self.moments(p)[0], point)
+        spreads = precision @ jacobian(lambda p: self.moments(p)[1], point)
+        return np.linalg.inv(
+            means @ precision @ means.T + np.einsum("aij,bji->ab", spreads, spreads) / 2
+        )
+
+    def given_others(self, point):
+        mean, covariance = self.moments(point)
+        found = []
+        for i in range(len(mean)):
+            rest = np.arange(len(mean)) != i
+            found.append(
+                mean[i]
+                + covariance[i, rest]
+                @ np.linalg.solve(covariance[rest][:, rest], (self.y - mean)[rest])
+            )
+        return found
+
+    def check(self, fit, point, shown):
+        """The fit is a stationary point, with this likelihood, these errors and these predictions."""
+        errors = np.sqrt(np.diag(self.covariance(point)))
+        np.testing.assert_allclose(fit.loglik, self.loglik(point), atol=1e-7)
+        np.testing.assert_allclose(jacobian(self.loglik, point) * errors, 0, atol=2e-5)
+        np.testing.assert_allclose(fit.predict(), self.moments(point)[0], atol=1e-8)
+        np.testing.assert_allclose(fit.predict("loo"), self.given_others(point), atol=1e-8)
+        np.testing.assert_allclose(fit.tidy()["std_error"][:shown], errors[:shown], rtol=1e-5)
+
+
+def reduced_form(a, b, trend, v):
+    """The moments of y where B (A y - trend) has covariance V."""
+    spread = np.linalg.inv(b @ a)
+    return np.linalg.solve(a, trend), spread @ v @ spread.T
