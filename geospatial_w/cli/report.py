@@ -11,6 +11,8 @@ from .options import (
     Alpha,
     AreaOptions,
     Correction,
+    Jobs,
+    Model,
     Permutations,
     PValue,
     Seed,
@@ -34,7 +36,14 @@ def demo(out: _Folder = "geow_demo") -> Answer:
     from ..io.sample import SAMPLE_AREAS, SAMPLE_FLOWS
 
     options = WeightOptions(flows=[str(SAMPLE_FLOWS)])
-    return report(AreaOptions(str(SAMPLE_AREAS)), "PctPov", out, options)
+    return report(
+        AreaOptions(str(SAMPLE_AREAS)),
+        "PctPov",
+        out,
+        options,
+        "PctPov ~ PctBlack + PctBach",
+        "durbin",
+    )
 
 
 @command("report")
@@ -43,11 +52,16 @@ def report(
     var: Var,
     out: _Folder,
     options: WeightOptions,
+    formula: Annotated[
+        str | None, text("--formula", "F", "Add a regression table, and rank the weights by it.")
+    ] = None,
+    model: Model = "lag",
     alpha: Alpha = 0.05,
     correction: Correction = "fdr",
     p_value: PValue = "two-sided",
     permutations: Permutations = None,
     seed: Seed = SEED,
+    jobs: Jobs = 1,
 ) -> Answer:
     """The whole job: weights files, maps, tests and models, and one page that presents them.
 
@@ -73,8 +87,11 @@ def report(
         p_value,
         permutations,
         seed,
+        formula,
+        model,
+        n_jobs=jobs,
         command=shlex.join(["geow", *sys.argv[1:]]),
-        files=tuple(study.files),
+        files=study.files(),
         notes=tuple(notes),
     )
     result = write_folder(builder, options.weights, settings, Path(out), step)

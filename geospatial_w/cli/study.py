@@ -17,6 +17,7 @@ from ..io.files import locate
 from ..io.flow_reader import read_flows
 from ..io.flows import Flows
 from ..io.layers import in_states, is_plain_table, read_areas, select_rows
+from ..io.weights_files import is_weights_file
 from ..weights.algebra import TRANSFORMS, transformed
 from ..weights.commuting import FALLBACKS
 from ..weights.islands import POLICIES
@@ -38,7 +39,7 @@ class Study:
     options: WeightOptions = field(default_factory=WeightOptions)
     long: bool = False
     time: str | None = None
-    files: list[Path] = field(default_factory=list)
+
     _long_tables: list[pd.DataFrame] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -48,22 +49,36 @@ class Study:
 
     def fetch(self, source: str) -> str:
         step(f"Reading {Path(source).name}")
-        source = str(resolve(source, Download(source)))
-        self.files.append(locate(source)[0])
-        return source
+        return str(resolve(source, Download(source)))
 
-    def protect(self, *outputs: str | Path | None, also: Sequence[str | None] = ()) -> None:
-        """Refuse to write over a file that is being read."""
-        given = self.given
-        sources = [
-            given.areas,
-            given.crosswalk,
-            self.options.points,
-            *also,
-            *(given.data or []),
-            *(s for _, s in self._flow_sources()),
+    def _sources(self) -> list[str]:
+        given, options = self.given, self.options
+        flows = [source for _, source in self._flow_sources()]
+        weights = [
+            spec.removeprefix("binary:")
+            for spec in (*self.specs, options.base)
+            if is_weights_file(spec)
         ]
-        read = {Path(source).resolve() for source in sources if source}
+        return list(
+            filter(
+                None,
+                [
+                    given.areas,
+                    *(given.data or []),
+                    *flows,
+                    *weights,
+                    given.crosswalk,
+                    options.points,
+                ],
+            )
+        )
+
+    def files(self) -> tuple[Path, ...]:
+        return tuple(dict.fromkeys(locate(resolve(source))[0] for source in self._sources()))
+
+    def protect(self, *outputs: str | None, also: Sequence[str | None] = ()) -> None:
+        """Refuse to write over a file that is being read."""
+        read = {Path(source).resolve() for source in [*self._sources(), *also] if source}
         for output in filter(None, outputs):
             if Path(output).resolve() in read:
                 raise InputError(f"{output} is one of the inputs. Write to another file.")

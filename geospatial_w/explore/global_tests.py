@@ -93,10 +93,14 @@ def moran(
 
 
 def moran_table(results: dict[str, MoranResult]) -> str:
-    """One line for each matrix."""
+    return text_table(moran_rows(results))
+
+
+def moran_rows(results: dict[str, MoranResult]) -> list[list[str]]:
+    """A header, and one row for each matrix."""
     rows = [["weights", "n", "Moran's I", "z", "p", "Geary's C", "z", "p"]]
     for name, result in results.items():
         rows.append([name, f"{result.n:,}"])
         for test in (result.moran, result.geary):
             rows[-1] += [figure(test.statistic), figure(test.z, 2), p_figure(test.p_value)]
-    return text_table(rows)
+    return rows

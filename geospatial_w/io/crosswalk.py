@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, few
+from ..errors import InputError, few, note
 from .ids import clean_ids, match_ids
 from .tables import Dialect, Table, TableSource, pick_table, read_tables
 
@@ -53,8 +53,17 @@ def _links(table: Table, ids: pd.Index, layer: pd.Index) -> pd.DataFrame:
     totals = links.groupby("old")["share"].transform("sum")
     whole = 100.0 if shares and len(links) and np.allclose(totals, 100, atol=1) else 1.0
     wrong = ~((totals / whole - 1).abs() <= 0.011) | ~(links["share"] >= 0)
+    split = links.loc[wrong, "old"].unique()
+    if (
+        not shares and 0 < len(split) < links["old"].nunique() / 10
+    ):  # such as water, in a list of towns
+        note(
+            f"{table.source} sends {few(ids[split])} to several areas without shares, so they were "
+            "not recoded."
+        )
+        return links[~wrong]
     if wrong.any():
-        named = few(ids[links.loc[wrong, "old"].unique()])
+        named = few(ids[split])
         raise InputError(
             f"{table.source}: the shares of {named} do not add up to 1. List every part of each."
             if shares

@@ -16,6 +16,7 @@ from . import limits
 
 FilePath = str | os.PathLike[str]
 
+_STRAY = 2  # a file is UTF-8 if it has this many sound accents for each byte that is not
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -92,6 +93,18 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         ) from error
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("geospatial_w.stray", _as_windows)
+
+
+def errors_for(encoding: str) -> str:
+    return "geospatial_w.stray" if encoding.startswith("utf-8") else "strict"
+
+
 def detect_encoding(data: bytes, source: str, encoding: str | None = None) -> str:
     """The encoding that `data`, a file or its beginning, marks or fits."""
     for mark, name in _MARKS:
@@ -103,6 +116,11 @@ def detect_encoding(data: bytes, source: str, encoding: str | None = None) -> st
     try:
         codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError:
+        if encoding is None and _STRAY * (text := data.decode("utf-8", "replace")).count(
+            "\ufffd"
+        ) < len(data) - len(text):
+            note(f"{source} is UTF-8 but for a few bytes, which were read as Windows-1252.")
+            return "utf-8"
         if encoding is None:
             note(
                 f"{source} is not UTF-8 and was read as Windows-1252. "
@@ -128,7 +146,9 @@ def read_text(path: Path, encoding: str | None = None, head: int | None = None) 
         )
     encoding = detect_encoding(bytes(data), path.name, encoding)
     try:
-        text = codecs.getincrementaldecoder(encoding)().decode(data, final=not partial)
+        text = codecs.getincrementaldecoder(encoding)(errors_for(encoding)).decode(
+            data, final=not partial
+        )
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"{path.name} cannot be decoded as {encoding}. Name its code page with --encoding."

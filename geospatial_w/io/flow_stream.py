@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from .files import detect_encoding, kind, open_bytes, reading
+from .files import detect_encoding, errors_for, kind, open_bytes, reading
 from .flow_layouts import Layout
 from .tables import PARQUET, Dialect, Table
 
@@ -151,5 +151,5 @@ def _as_utf8(path: Path, scratch: Path, dialect: Dialect) -> Path:
         while encoding == "utf-8" and (block := stream.read(2**24) + stream.readline()):
             encoding = detect_encoding(block, path.name, dialect.encoding)
     with open_bytes(path) as stream, copy.open("w", encoding="utf-8", newline="\n") as target:
-        shutil.copyfileobj(io.TextIOWrapper(stream, encoding), target)
+        shutil.copyfileobj(io.TextIOWrapper(stream, encoding, errors_for(encoding)), target)
     return copy

@@ -1,6 +1,7 @@
 """Layers of polygons or points, as GeoDataFrames indexed by text id."""
 
 import io
+import json
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -132,9 +133,31 @@ def _read_with_gdal(
         if where is None:
             raise
         raise _bad_where(where, pyogrio.read_info(source, layer=layer)["fields"]) from error
+    if isinstance(source, bytes):
+        _check_features(
+            source,
+            len(frame) if where is None else pyogrio.read_info(source)["features"],
+            path.name,
+        )
     if shapefile and not encoding and not any(n.lower().endswith(".cpg") for n in siblings):
         return _as_utf8(frame)
     return frame
+
+
+def _check_features(geojson: bytes, read: int, source: str) -> None:
+    """GDAL passes over a feature whose type is misspelled, without a word."""
+    if (
+        geojson.count(b'"geometry"') > read
+        and len(features := json.loads(geojson).get("features", [])) > read
+    ):
+        rows = [
+            row
+            for row, feature in enumerate(features, 1)
+            if (feature or {}).get("type") != "Feature"
+        ]
+        raise InputError(
+            f'{source}: feature {few(rows)} lacks "type": "Feature", spelled just so. Mend it.'
+        )
 
 
 def _one_layer(names: list[str], wanted: str | None, path: Path) -> str:

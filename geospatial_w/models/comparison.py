@@ -1,5 +1,6 @@
 """Which W do the data support, and does the conclusion depend on it?"""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -59,8 +60,9 @@ class Comparison(Result):
             if found.nunique() > 1
         ]
         if changing:
-            return f"The conclusion depends on W: sign or significance at 5% changes for {'; '.join(changing)}."
-        return "The spatial terms and the impacts keep their sign and significance at 5% under all of these weights."
+            named = [re.sub(r"(.*), (\w+)$", r"the \2 impact of \1", name) for name in changing]
+            return f"The conclusion depends on W: sign or significance at 5% changes for {', and for '.join(named)}."
+        return "Every spatial term and impact keeps its sign and significance at 5% under all of these weights."
 
     def estimates(self) -> pd.DataFrame:
         """The spatial parameters and the impacts, by quantity and weights."""

@@ -53,7 +53,8 @@ def prepare(
     if len(matrix.islands):
         note(
             f"{counted(len(matrix.islands), 'island')} kept in the model, with a lag of zero: "
-            f"{few(matrix.islands)}."
+            f"{few(matrix.islands)}. Unless y is centred, that makes them outliers in a model with "
+            "Wy; see --islands."
         )
 
     frame = data.iloc[rows]

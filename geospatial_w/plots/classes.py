@@ -80,7 +80,11 @@ def classify(
     if variable not in areas.columns:
         raise no_column(variable, areas.columns)
     cells = areas[variable]
-    if cells.dtype.kind == "O" and 0 < cells.nunique() <= _MOST_CLASSES:
+    if (
+        cells.dtype.kind == "O"
+        and variable not in areas.attrs.get("unread", {})
+        and 0 < cells.nunique() <= _MOST_CLASSES
+    ):
         codes, names = pd.factorize(cells.astype(str).where(cells.notna()), sort=True)
         colours = [to_hex(colormaps["Set3"](place + (place >= 8))) for place in range(len(names))]
         return with_missing(codes, [shorten(name, 40) for name in names], colours, "")

@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from ..errors import InputError, note
 from ..explore.global_tests import MoranResult, moran
 from ..explore.local_tests import LisaResult, lisa
 from ..io.attributes import numeric_column
 from ..io.matrix import Matrix
+from ..models.comparison import Comparison, compare
+from ..models.fitting import fit
+from ..models.result import Fit
+from ..models.spec import Spec
+from ..models.table import RegressionTable, regression_table
 from ..weights.algebra import transformed
 from ..weights.specs import Builder
 from .settings import Settings
@@ -28,6 +36,12 @@ class Analysis:
     graphs: dict[str, Graph]
     morans: dict[str, MoranResult]
     clusters: dict[str, LisaResult]
+    comparison: Comparison | None
+    table: RegressionTable | None
+
+    @property
+    def simulated(self) -> bool:
+        return any(table.simulated for table in self.builder.tables.values())
 
     def label(self, spec: str) -> str:
         return f"{spec} (simulated flows)" if self.builder.is_simulated(spec) else spec
@@ -64,4 +78,36 @@ def analyse(
             seed=seed,
             transform=transform,
         )
-    return Analysis(builder, settings, matrices, graphs, morans, clusters)
+    progress("Fitting models", 0, None)
+    comparison, fits = _models(areas, graphs, settings)
+    analysis = Analysis(builder, settings, matrices, graphs, morans, clusters, comparison, None)
+    if not fits:
+        return analysis
+    return replace(
+        analysis,
+        table=regression_table({analysis.label(spec): found for spec, found in fits.items()}),
+    )
+
+
+def _models(
+    areas: pd.DataFrame, graphs: dict[str, Graph], settings: Settings
+) -> tuple[Comparison | None, dict[str, Fit]]:
+    """The formula's fits and ranking. Without a formula, the variable alone ranks the weights."""
+    options: dict[str, Any] = {"transform": settings.transform}
+    spec, formula = Spec.of(settings.model, options), settings.formula
+    if formula is None:
+        try:
+            alone = f"`{settings.variable}` ~ 1"
+            ranked = len(graphs) > 1 and compare(
+                alone, areas, graphs, n_jobs=settings.n_jobs, **options
+            )
+        except InputError as error:
+            note(f"The weights could not be ranked. {error}")
+            return None, {}
+        return ranked or None, {}
+    if len(graphs) > 1 and spec.has_likelihood and spec.model != "ols":
+        comparison = compare(formula, areas, graphs, spec.model, n_jobs=settings.n_jobs, **options)
+        return comparison, comparison.fits
+    return None, {
+        name: fit(formula, areas, graph, spec.model, **options) for name, graph in graphs.items()
+    }

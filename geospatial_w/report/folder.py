@@ -10,18 +10,21 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from ..errors import collect_notes, note
+from ..errors import InputError, collect_notes, note
 from ..explore.global_tests import MoranResult, moran_table
 from ..io.export import write_csv, write_results
 from ..io.files import FilePath, staged
 from ..io.weights_files import is_weights_file, write_matrix
-from ..plots import canvas, links, maps
+from ..models.comparison import Comparison
+from ..models.table import RegressionTable
+from ..plots import canvas, estimates, links, maps
 from ..plots.projection import Page, page_of
 from ..results import Result
 from ..weights.commuting import similarity_table
 from ..weights.sample import SEED
 from ..weights.specs import Builder, FlowTables
 from .analysis import Analysis, Progress, analyse
+from .page import write_page
 from .settings import Settings
 
 
@@ -32,21 +35,31 @@ class Report(Result):
     folder: Path
     files: list[str]
     morans: dict[str, MoranResult]
+    comparison: Comparison | None
+    table: RegressionTable | None
     simulated: bool
 
     def to_dict(self) -> dict[str, Any]:
         results = [{"weights": name, **result.to_dict()} for name, result in self.morans.items()]
-        return {
+        data = {
             "folder": str(self.folder),
             "files": self.files,
             "simulated": self.simulated,
             "results": results,
         }
+        return (
+            data
+            | (self.table.to_dict() if self.table else {})
+            | (self.comparison.to_dict() if self.comparison else {})
+        )
 
     def summary(self) -> str:
         variable = next(iter(self.morans.values())).variable
+        parts = [f"Wrote {len(self.files)} files. Open {self.folder / 'index.html'}"]
+        if self.table and self.comparison:
+            parts.append(self.comparison.summary())
         flag = " (the commuting flows are simulated)" if self.simulated else ""
-        return f"Wrote {len(self.files)} files to {self.folder}.\n\n{variable}{flag}\n{moran_table(self.morans)}"
+        return "\n\n".join([*parts, f"{variable}{flag}\n{moran_table(self.morans)}"])
 
 
 def file_stems(specs: Sequence[str]) -> dict[str, str]:
@@ -78,44 +91,70 @@ def _write_tables(analysis: Analysis, folder: Path) -> None:
         for name in ("moran", "geary")
     ]
     write_csv(pd.DataFrame(tests), folder / "moran.csv", index=False)
+    for extension in (".csv", ".tex") if analysis.table else ():
+        analysis.table.write(folder / f"regression{extension}")  # type: ignore[union-attr]
+    if analysis.comparison:
+        write_csv(analysis.comparison.ranking, folder / "ranking.csv")
     for label, found in builder.overlaps.items():
         suffix = f"@{file_stems([label])[label]}" if len(builder.tables) > 1 and label else ""
         write_csv(similarity_table(found), folder / f"similarity{suffix}.csv", index=False)
 
 
-def _write_figures(analysis: Analysis, page: Page, folder: Path, progress: Progress) -> None:
+def _write_figures(
+    analysis: Analysis, page: Page, folder: Path, progress: Progress
+) -> dict[str, tuple[Path, str]]:
+    """Each figure's file and description, by its name."""
     variable, specs = analysis.settings.variable, list(analysis.matrices)
     linked = next(filter(analysis.builder.uses_flows, specs), specs[0])
-    title = f"Links under {analysis.label(linked)}"
-    drawings: dict[str, Any] = {
-        "choropleth": partial(maps.plot_choropleth, page, variable),
-        "links": partial(links.plot_links, page, analysis.graphs[linked], title=title),
+    drawings: dict[str, tuple[str, Any]] = {
+        "choropleth": (variable, partial(maps.plot_choropleth, page, variable)),
+        "links": (
+            f"Links under {analysis.label(linked)}",
+            partial(links.plot_links, page, analysis.graphs[linked]),
+        ),
     }
     for spec, stem in file_stems(specs).items():
         result, title = analysis.clusters[spec], f"{variable} under {analysis.label(spec)}"
-        drawings[f"lisa_{stem}"] = partial(
-            maps.plot_lisa, page, result, title=f"Clusters of {title}"
-        )
-        drawings[f"scatter_{stem}"] = partial(maps.plot_scatter, page.areas, result, title=title)
-    for done, (name, draw) in enumerate(drawings.items()):
+        drawings[f"lisa_{stem}"] = f"Clusters of {title}", partial(maps.plot_lisa, page, result)
+        drawings[f"scatter_{stem}"] = title, partial(maps.plot_scatter, page.areas, result)
+    figures = {}
+    for done, (name, (title, draw)) in enumerate(drawings.items()):
         progress(f"Drawing {name}", done, len(drawings))
         size = maps.SCATTER_SIZE if name.startswith("scatter") else canvas.map_size(page)
+        figures[name] = folder / f"{name}.png", title
+        canvas.save_figure(draw(title=title, ax=canvas.detached(size)), figures[name][0])
+    if analysis.comparison and analysis.table:
+        figures["estimates"] = folder / "estimates.png", "rho and the impacts under each matrix"
+        panels = estimates.comparison_axes(analysis.comparison, managed=False)
+        estimates.plot_comparison(analysis.comparison, ax=panels)
         canvas.save_figure(
-            draw(ax=canvas.new_axes(1, size, managed=False)[0]), folder / f"{name}.png"
+            panels[0], figures["estimates"][0], label="simulated flows" * analysis.simulated
         )
+    return figures
 
 
 def write_folder(
     builder: Builder, specs: Sequence[str] | None, settings: Settings, out: Path, progress: Progress
 ) -> Report:
-    with staged(out) as folder, collect_notes(relay=True):
+    with staged(out) as folder, collect_notes(relay=True) as notes:
         page = page_of(builder.areas)
         analysis = analyse(builder, specs, settings, progress)
         _write_tables(analysis, folder)
-        _write_figures(analysis, page, folder, progress)
+        figures = _write_figures(analysis, page, folder, progress)
+        progress("Writing index.html", 0, None)
+        write_page(analysis, page, figures, notes, folder)
         files = sorted(file.name for file in folder.iterdir())
-    simulated = any(table.simulated for table in builder.tables.values())
-    return Report(out, files, analysis.morans, simulated)
+        if clashes := [
+            path
+            for path in settings.files
+            if path.resolve() in [(out / n).resolve() for n in files]
+        ]:
+            raise InputError(
+                f"The report would replace its input {clashes[0]}. Choose another --out."
+            )
+    return Report(
+        out, files, analysis.morans, analysis.comparison, analysis.table, analysis.simulated
+    )
 
 
 def write_report(
@@ -135,6 +174,7 @@ def write_report(
     `weights` are specs; by default `base`, and w1 to w4 for each table of `flows`. A `formula`
     adds the `model` under each matrix, and their ranking.
     """
-    settings = Settings(variable, seed=seed, formula=formula, model=model)
+    call = f"gw.write_report(areas, {variable!r}, out, flows=flows, {weights=}, {base=}, {formula=}, {model=}, {seed=})"
+    settings = Settings(variable, seed=seed, formula=formula, model=model, command=call)
     specs = [weights] if isinstance(weights, str) else weights
     return write_folder(Builder(areas, flows, base), specs, settings, Path(out), lambda *_: None)

@@ -19,6 +19,8 @@ class Settings:
     seed: int = SEED
     formula: str | None = None
     model: str = "lag"
+
+    n_jobs: int | None = None
     command: str = ""
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()

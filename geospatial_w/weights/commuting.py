@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -36,45 +37,48 @@ class Overlap:
     source: str
 
 
+class Commuters:
+    """Each area's workers who work elsewhere, compared pair by pair."""
+
+    def __init__(self, flows: Flows) -> None:
+        own = sparse.diags_array(flows.counts.diagonal(), shape=flows.counts.shape)
+        self.away = sparse.csr_array(flows.counts - own)
+        self.away.eliminate_zeros()
+        self.totals, self.sizes = self.away.sum(axis=1), np.diff(self.away.indptr)
+
+    def to_third_places(self, home: np.ndarray, other: np.ndarray) -> np.ndarray:
+        direct = self.away[home, other] if len(home) else np.zeros(0)
+        # Counting the workplaces tells an exact zero, which a difference of floats might not.
+        return np.where(self.sizes[home] > (direct > 0), self.totals[home] - direct, 0.0)
+
+    def common_shares(self, ends: np.ndarray, commuters: np.ndarray) -> Iterator[sparse.csr_array]:
+        """min(p_ik, p_jk), with a row for each pair (i, j) in `ends`, a chunk of pairs at a time."""
+        chunk = np.cumsum(self.sizes[ends].sum(axis=0)) // _CHUNK_ENTRIES
+        for start, stop in pairwise([0, *np.flatnonzero(np.diff(chunk)) + 1, len(chunk)]):
+            shares = []
+            for homes, totals in zip(ends[:, start:stop], commuters[:, start:stop], strict=True):
+                shares.append(self.away[homes])
+                shares[-1].data /= np.repeat(
+                    np.where(totals > 0, totals, np.inf), self.sizes[homes]
+                )
+            # Neither row has its own area, so the minimum is zero at both i and j.
+            yield shares[0].minimum(shares[1])
+
+
 def overlap(base: Matrix, flows: Flows) -> Overlap:
     """1 - s_ij is the sum over third places k of min(p_ik, p_jk)."""
     base = base.without_diagonal()
     flows = flows_for(flows, base.ids)
-    away = sparse.csr_array(
-        flows.counts - sparse.diags_array(flows.counts.diagonal(), shape=flows.counts.shape)
-    )
-    away.eliminate_zeros()
     rows, columns, _ = base.links()
     codes = np.minimum(rows, columns).astype(np.int64) * len(base) + np.maximum(rows, columns)
     pairs, link_pair = np.unique(codes, return_inverse=True)
-    first, second = np.divmod(pairs, len(base))
-    if not len(pairs):
-        return Overlap(base, np.zeros(0), np.zeros(0), flows.source)
-    totals, sizes = away.sum(axis=1), np.diff(away.indptr)
-
-    def to_third_places(home: np.ndarray, other: np.ndarray) -> np.ndarray:
-        direct = away[home, other]
-        # Counting the workplaces tells an exact zero, which a difference of floats might not.
-        return np.where(sizes[home] > (direct > 0), totals[home] - direct, 0.0)
-
-    def shares(homes: np.ndarray, commuters: np.ndarray) -> sparse.csr_array:
-        block = away[homes]
-        block.data /= np.repeat(np.where(commuters > 0, commuters, np.inf), sizes[homes])
-        return block
-
-    from_first, from_second = to_third_places(first, second), to_third_places(second, first)
-    chunk = np.cumsum(sizes[first] + sizes[second]) // _CHUNK_ENTRIES
-    shared = np.empty(len(pairs))
-    for start, stop in pairwise([0, *np.flatnonzero(np.diff(chunk)) + 1, len(pairs)]):
-        part = slice(start, stop)
-        # Neither row has its own area, so the minimum is zero at both i and j.
-        least = shares(first[part], from_first[part]).minimum(
-            shares(second[part], from_second[part])
-        )
-        shared[part] = least.sum(axis=1)
-    shared = np.where((from_first > 0) & (from_second > 0), np.minimum(shared, 1), np.nan)
-    commuters = np.where(rows < columns, from_second[link_pair], from_first[link_pair])
-    return Overlap(base, shared[link_pair], commuters, flows.source)
+    ends, commuters = np.array(np.divmod(pairs, len(base))), Commuters(flows)
+    totals = np.array([commuters.to_third_places(*ends), commuters.to_third_places(*ends[::-1])])
+    shared = np.concatenate([least.sum(axis=1) for least in commuters.common_shares(ends, totals)])
+    shared = np.where((totals > 0).all(axis=0), np.minimum(shared, 1), np.nan)
+    return Overlap(
+        base, shared[link_pair], totals[(rows < columns).astype(int), link_pair], flows.source
+    )
 
 
 def refine(found: Overlap, kind: str, fallback: str) -> Matrix:

@@ -173,3 +173,4 @@ def test_the_national_report(data, tmp_path):
     }
     assert wanted <= {file.name for file in tmp_path.iterdir()}
     assert len((tmp_path / "w1.gwt").read_text().splitlines()) == 1 + 18543
+    assert (tmp_path / "index.html").stat().st_size < 15e6
