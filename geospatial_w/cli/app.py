@@ -107,7 +107,7 @@ def _answer(compute: Callable[[], Answer], as_json: bool) -> None:
     if as_json:
         typer.echo(json.dumps({"files": files, **answer.data, "notes": notes}, allow_nan=False))
         return
-    typer.echo("\n\n".join(filter(None, [answer.text, files and f"Wrote {', '.join(files)}"])))
+    typer.echo("\n\n".join(filter(None, [answer.text, f"Wrote {', '.join(files)}" * bool(files)])))
     if notes:
         typer.echo("\nNotes:\n" + "\n".join(f"- {text}" for text in notes), err=True)
 

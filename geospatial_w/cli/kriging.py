@@ -80,7 +80,8 @@ def krige(
         graphs = study.graphs(options.weights or default_specs(study.builder))
         step("Leaving each area out")
         graphs = {spec + study.simulated_label([spec]): graph for spec, graph in graphs.items()}
-        errors = cross_validate(study.areas, var, graphs, **settings | {"trend": how.trend or "xy"})
+        with_trend: dict[str, Any] = {**settings, "trend": how.trend or "xy"}
+        errors = cross_validate(study.areas, var, graphs, **with_trend)
         parts, data = [errors.summary()], errors.to_dict()
         if at is None and grid is None:
             if plot:

@@ -15,7 +15,7 @@ from .files import detect_encoding, errors_for, kind, open_bytes, reading
 from .flow_layouts import Layout
 from .tables import PARQUET, Dialect, Table
 
-_MEMORY_LIMIT = "2GB"  # DuckDB spills to disk past this
+_MEMORY_LIMIT = "3GB"  # DuckDB spills to disk past this
 
 
 def stream_sums(

@@ -14,9 +14,6 @@ from .numbers import looks_numeric
 
 _QUOTED = re.compile(r"`([^`]*)`|Q\(\s*[\"']([^\"']*)[\"']\s*\)")
 _NAME = re.compile(r"(?<![\w.])([^\W\d][\w.]*+)(?!\s*[(=](?!=))")
-_DEPENDENT = (
-    1e-7  # a column with less than this share of its length left is a combination of others
-)
 
 
 def _no_lag(*_: object) -> None:
@@ -92,7 +89,10 @@ def _prepared(data: pd.DataFrame, formula: str) -> pd.DataFrame:
             ):
                 raise InputError(
                     data.attrs.get("unread", {}).get(name)
-                    or f"Column {name} holds numbers as text. Convert it, or write C({name}) for categories."
+                    or (
+                        f"Column {name} holds numbers as text. Convert it, or write "
+                        f"C({name}) for categories."
+                    )
                 )
             cells = cells.astype(str).astype(object)
         columns[name] = cells
@@ -173,31 +173,3 @@ def complete_rows(data: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
             f"{few(ids)}."
         )
     return np.asarray(~lost)
-
-
-def independent(values: np.ndarray) -> list[int]:
-    """The columns that add something to those before them."""
-    lengths = np.linalg.norm(values, axis=0)
-    small = np.linalg.qr(values / np.where(lengths > 0, lengths, 1), mode="r")
-    basis, kept = small[:, :0], []
-    for place, column in enumerate(small.T):
-        for _ in range(2):  # a second pass removes the rounding of the first
-            column = column - basis @ (basis.T @ column)
-        if (length := np.linalg.norm(column)) > _DEPENDENT:
-            basis = np.column_stack([basis, column / length])
-            kept.append(place)
-    return kept
-
-
-def check_rank(values: np.ndarray, names: Sequence[str], remedy: str) -> None:
-    kept = independent(values)
-    if len(kept) == len(names):
-        return
-    extra = next(place for place in range(len(names)) if place not in kept)
-    before = values[:, :extra] / np.linalg.norm(values[:, :extra], axis=0)
-    shares = np.abs(np.linalg.lstsq(before, values[:, extra])[0])
-    partners = [
-        name for name, share in zip(names, shares, strict=False) if share > 1e-6 * shares.max()
-    ]
-    cause = f"is collinear with {few(partners, 8)}" if partners else "is zero in every row"
-    raise InputError(f"{names[extra]} {cause}, so the coefficients cannot be told apart. {remedy}")

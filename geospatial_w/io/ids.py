@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import InputError, few, no_column
 
 ID_COLUMNS = ("geoid", "geoid10", "geoid20", "geo_id", "fips", "fipstxt", "fips_code")
+_NAME_COLUMNS = ("name", "name10", "name20", "area_name", "area name", "namelsad", "libcom", "nom")
 _STATE_COLUMN = re.compile(r"state_?(fp|fips)?(_?code)?(\d\d)?")
 _COUNTY_COLUMN = re.compile(r"(county|cnty)_?(fp|fips)?(_?code)?(\d\d)?")
 
@@ -171,13 +172,16 @@ def join_keys(areas: pd.DataFrame) -> pd.Index:
     return index.astype(str)
 
 
+def name_column(areas: pd.DataFrame) -> str | None:
+    folded = {str(name).casefold(): name for name in areas.columns.tolist()}
+    return next((folded[key] for key in _NAME_COLUMNS if key in folded), None)
+
+
 def area_names(areas: pd.DataFrame) -> pd.Series:
     """A name for each area, from a name column where there is one, else its id."""
-    folded = {_fold(name): name for name in areas.columns}
     index = area_index(areas)
     ids = pd.Series(index.astype(str), index)
-    for key in ("name", "name10", "name20", "area_name", "namelsad", "libcom", "nom"):
-        if key in folded:
-            names = areas[folded[key]].set_axis(index)
-            return names.astype(str).where(names.notna(), ids)
-    return ids
+    if (column := name_column(areas)) is None:
+        return ids
+    names = areas[column].set_axis(index)
+    return names.astype(str).where(names.notna(), ids)

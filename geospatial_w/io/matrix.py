@@ -64,8 +64,16 @@ class Matrix:
         elif isinstance(weights, Graph):
             links = weights.adjacency
             (focal, neighbor), codes = links.index.levels, links.index.codes
-            ids = focal[pd.unique(codes[0])].append(neighbor[pd.unique(codes[1])]).unique()
-            rows, columns = ids.get_indexer(focal)[codes[0]], ids.get_indexer(neighbor)[codes[1]]
+            order = pd.unique(codes[0])
+            if len(order) == len(neighbor) and focal.equals(neighbor):
+                ids, rank = focal[order], np.argsort(order)
+                rows, columns = rank[codes[0]], rank[codes[1]]
+            else:
+                ids = focal[order].append(neighbor[pd.unique(codes[1])]).unique()
+                rows, columns = (
+                    ids.get_indexer(focal)[codes[0]],
+                    ids.get_indexer(neighbor)[codes[1]],
+                )
             matrix = cls.from_links(rows, columns, links.to_numpy(float), ids, dict(links.attrs))
         else:
             raise InputError(

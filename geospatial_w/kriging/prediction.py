@@ -147,7 +147,8 @@ def krige(
     points: gpd.GeoDataFrame | None = None,
     **options: Any,
 ) -> KrigingResult:
-    """Predict a variable, with standard errors, from its values at the areas' centroids or `points`.
+    """Predict a variable, with standard errors, from its values at the areas' centroids or
+    `points`.
 
     The targets are the points or centroids of the layer `at`; or a `grid` with that many cells on
     its longer side, clipped to the areas; or else the areas that lack a value. `trend` is ``"xy"``

@@ -9,8 +9,9 @@ import shapely
 
 from ..errors import InputError, counted, few, no_column, note
 from ..io.attributes import numeric_column
-from ..io.formula import Columns, check_rank, columns_in, complete_rows, evaluate
+from ..io.formula import Columns, columns_in, complete_rows, evaluate
 from ..io.ids import area_index
+from ..io.rank import check_rank, triangle
 from ..weights.sample import in_id_order
 from ..weights.space import EARTH_RADIUS_KM, Places, centres, in_crs_of, local_crs
 
@@ -105,7 +106,7 @@ class Sites:
     def standardised(self, drift: np.ndarray) -> np.ndarray:
         """Trend columns on the scale on which the samples' are uncorrelated, with variance 1."""
         mean = self.drift.mean(axis=0)
-        root = np.linalg.qr(self.drift - mean, mode="r") / np.sqrt(len(self.drift))
+        root = triangle(self.drift - mean) / np.sqrt(len(self.drift))
         return np.asarray((drift - mean) @ np.linalg.inv(root))
 
     @property

@@ -39,7 +39,10 @@ class Comparison(Result):
         probability = self.ranking["probability"]
         close = probability.index[probability * _DECISIVE > probability.iloc[0]]
         if len(close) == 1:
-            text = f"The data favour {close[0]}, with a posterior probability of {_percent(probability.iloc[0])} among these candidates."
+            text = (
+                f"The data favour {close[0]}, with a posterior probability of "
+                f"{_percent(probability.iloc[0])} among these candidates."
+            )
         else:
             text = (
                 f"The data cannot tell {', '.join(close[:-1])} and {close[-1]} apart: the most "
@@ -61,8 +64,14 @@ class Comparison(Result):
         ]
         if changing:
             named = [re.sub(r"(.*), (\w+)$", r"the \2 impact of \1", name) for name in changing]
-            return f"The conclusion depends on W: sign or significance at 5% changes for {', and for '.join(named)}."
-        return "Every spatial term and impact keeps its sign and significance at 5% under all of these weights."
+            return (
+                "The conclusion depends on W: sign or significance at 5% changes for "
+                f"{', and for '.join(named)}."
+            )
+        return (
+            "Every spatial term and impact keeps its sign and significance at 5% under all "
+            "of these weights."
+        )
 
     def estimates(self) -> pd.DataFrame:
         """The spatial parameters and the impacts, by quantity and weights."""
@@ -164,7 +173,8 @@ def compare(
 
     The posterior probability gives each candidate the same prior, and integrates rho and lambda
     out. The leave-one-out error predicts each area from all the others, at the full sample's
-    estimates. `mix` also estimates Case's alpha between the first two. `options` are those of `fit`.
+    estimates. `mix` also estimates Case's alpha between the first two. `options` are those of
+    `fit`.
 
     >>> import geospatial_w as gw
     >>> counties, _ = gw.load_sample()

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..io.formula import independent
 from ..io.matrix import Matrix
+from ..io.rank import independent
 from .spec import Spec
 
 
@@ -24,7 +24,8 @@ class Lagged:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Rows are in the order of `matrix`: period by period in a panel, district by district if grouped.
+    """Rows are in the order of `matrix`: period by period in a panel, district by district if
+    grouped.
 
     `rows` are their positions in the user's data and `labels` their index there.
     """
@@ -108,7 +109,9 @@ class Design:
         return columns
 
     def whitened(self, columns: np.ndarray, phi: float) -> np.ndarray:
-        """`within`, or the partial demeaning for a random effect of `phi` times the error variance."""
+        """`within`, or the partial demeaning for a random effect of `phi` times the error
+        variance.
+        """
         if not phi:
             return self.within(columns)
         share = 1 - 1 / np.sqrt(1 + self.sizes * phi)

@@ -8,7 +8,7 @@ from scipy import sparse, special, stats
 from scipy.sparse.linalg import LinearOperator
 
 from ..errors import InputError, collect_notes, note
-from ..io.formula import independent
+from ..io.rank import independent
 from . import engines
 from .delegated import orthonormal, quiet_spreg
 from .design import Design, Estimate
@@ -53,7 +53,9 @@ def _regression(x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> SimpleNames
 
 
 def _moran(w: sparse.csr_array, x: np.ndarray, errors: np.ndarray) -> Test:
-    """With the moments of regression residuals (Cliff and Ord), which are those of Case's appendix."""
+    """With the moments of regression residuals (Cliff and Ord), which are those of Case's
+    appendix.
+    """
     x = orthonormal(x[:, independent(x)])[0]
     if len(x) <= x.shape[1] + 1:
         return np.nan, np.nan, np.nan

@@ -31,7 +31,7 @@ def _factor(matrix: sparse.csr_array) -> sparse_linalg.SuperLU:
         "MMD_AT_PLUS_A",
         0.001,
         relax=1,
-        panel_size=4,
+        panel_size=6,
         options={"SymmetricMode": True},
     )
 
@@ -39,7 +39,8 @@ def _factor(matrix: sparse.csr_array) -> sparse_linalg.SuperLU:
 def log_det(matrix: sparse.csr_array, direction: sparse.csr_array) -> tuple[float, float]:
     """log|M| and its derivative tr(M^-1 E) in the direction E.
 
-    A tiny imaginary step along E carries the derivative through the factorisation, exact to rounding.
+    A tiny imaginary step along E carries the derivative through the factorisation, exact to
+    rounding.
     """
     stepped = matrix + 1j * _STEP * direction
     if _is_full(stepped):

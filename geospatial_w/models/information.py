@@ -3,12 +3,14 @@
 Parameters are in the order beta, the spatial ones, sigma2, and any random effect's variance.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, sparse
 
-from ..errors import InputError
+from ..errors import InputError, note
+from ..io.rank import triangle
 from .design import Design, Estimate
 from .jacobian import Jacobian
 
@@ -21,9 +23,9 @@ def invert(mean_part: np.ndarray, trace_part: np.ndarray, k: int) -> np.ndarray:
     sizes = np.sqrt(trace_part.diagonal())
     values, vectors = np.linalg.eigh(trace_part / np.outer(sizes, sizes))
     root = np.zeros((mean_part.shape[1] + len(values), k + len(values)))
-    root[: mean_part.shape[1], : mean_part.shape[1]] = np.linalg.qr(mean_part, mode="r")
+    root[: mean_part.shape[1], : mean_part.shape[1]] = triangle(mean_part)
     root[mean_part.shape[1] :, k:] = np.sqrt(values.clip(0))[:, None] * vectors.T * sizes
-    r = np.linalg.qr(root, mode="r")
+    r = triangle(root)
     if (np.abs(r.diagonal()) <= 1e-7 * np.linalg.norm(r, axis=0))[k:].any():
         raise InputError(
             "The model is not identified: rho, lambda and the variances cannot be told apart with "
@@ -40,24 +42,30 @@ def one_regime_covariance(
     points = values[k:].tolist()
     rho, lam = points[0] if spec.has_rho else 0.0, points[-1] if spec.has_lambda else 0.0
     columns = design.filtered(np.hstack([design.x, design.wy]), lam)
-    if spec.has_rho:  # the expectation of Wy is Wy less what the errors add to it
-        errors = design.within(design.filtered(design.y, lam) - columns @ values[: k + 1])
-        solve = jacobian.solver(rho)
-        columns[:, k] -= design.across_areas(lambda e: jacobian.w @ solve(e), errors)
+    equal = np.ptp(sizes) == 0
+    variances = sigma2 * (phi + 1 / sizes)  # of the errors' mean in each area
+    with ThreadPoolExecutor(1) as pool:  # this factorisation takes as long as all the others
+        crossing = pool.submit(jacobian.cross_products, points, None if equal else variances)
+        products = [[jacobian.product(a, b) for a in points] for b in points]
+        if spec.has_rho:  # the expectation of Wy is Wy less what the errors add to it
+            errors = design.within(design.filtered(design.y, lam) - columns @ values[: k + 1])
+            solve = jacobian.solver(rho)
+            columns[:, k] -= design.across_areas(lambda e: jacobian.w @ solve(e), errors)
+    if points and jacobian.long_range:
+        note(
+            "These weights reach far, so the standard errors use traces estimated from random "
+            "vectors, good to 1 or 2%." + " So does the likelihood." * (not jacobian.can_factor)
+        )
 
-    # The errors fall into deviations from their area's mean, and the means, with these variances.
+    # The errors fall into deviations from their area's mean, and those means.
     r, random = len(points), spec.effects == "random"
-    variances = sigma2 * (phi + 1 / sizes)
     shares = np.array([1 / sizes, np.ones(len(sizes))])[: 1 + random] / variances
     traces = np.zeros((r + len(shares),) * 2)
     traces[r:, r:] = shares @ shares.T / 2
     traces[r, r] += (len(design.y) - len(sizes)) / (2 * sigma2**2)
     if points:
-        t, equal = len(design.periods), np.ptp(sizes) == 0
-        products = [[jacobian.product(a, b) for a in points] for b in points]
-        traces[:r, :r] = t * (
-            products + jacobian.cross_products(points, None if equal else variances)
-        )
+        t = len(design.periods)
+        traces[:r, :r] = t * (products + crossing.result())
         for place, point in enumerate(points):
             trace = -jacobian(point)[1]
             for column, share in enumerate(shares, r):

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import linalg, sparse, stats
 
 from ..errors import InputError, counted, few, note
-from ..io.formula import independent
+from ..io.rank import independent, triangle
 from . import search
 from .delegated import orthonormal, quiet_spreg
 from .design import Design, Estimate
@@ -22,7 +22,8 @@ def _instruments(design: Design, exogenous: np.ndarray) -> dict[str, np.ndarray]
     varying = [
         place for place in exogenous if design.names[place] not in ("Intercept", design.spec.regime)
     ]
-    found, columns = {}, design.x[:, varying]
+    found: dict[str, np.ndarray] = {}
+    columns = design.x[:, varying]
     for prefix in ("W_", "WW_"):
         columns = design.lag(columns)
         found |= {
@@ -71,9 +72,7 @@ def _first_stage(
     n, inside = len(z), z.shape[1] - len(names)
     basis = np.linalg.qr(h)[0]
     fitted = basis.T @ z
-    lengths = [
-        (np.linalg.inv(np.linalg.qr(columns, mode="r")) ** 2).sum(axis=1) for columns in (z, fitted)
-    ]
+    lengths = [(np.linalg.inv(triangle(columns)) ** 2).sum(axis=1) for columns in (z, fitted)]
     rows = []
     for place in range(inside, z.shape[1]):
         errors, excluded = z[:, place] - basis @ fitted[:, place], fitted[inside:, place]
@@ -103,9 +102,9 @@ def _overidentification(
     basis = np.linalg.qr(h)[0]
     scores = basis * (errors[:, None] if robust else np.sqrt(np.mean(errors**2)))
     moments = np.linalg.lstsq(
-        np.linalg.qr(scores, mode="r").T, basis.T @ np.column_stack([np.linalg.qr(z)[0], errors])
+        triangle(scores).T, basis.T @ np.column_stack([np.linalg.qr(z)[0], errors])
     )[0]
-    statistic = np.linalg.qr(moments, mode="r")[-1, -1] ** 2 * (1 - absorbed / len(z))
+    statistic = triangle(moments)[-1, -1] ** 2 * (1 - absorbed / len(z))
     return float(statistic), float(stats.chi2.sf(statistic, df)), df
 
 

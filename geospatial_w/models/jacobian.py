@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy import interpolate, sparse
 
-from ..errors import InputError, note
+from ..errors import InputError
 from ..io.limits import MAX_DENSE_AREAS
 from ..weights import spectrum
 from . import factor
@@ -18,6 +18,7 @@ from . import factor
 _MARGIN = 1e-6  # of the range of rho, kept clear of its singular ends
 _TERMS, _SERIES_PROBES, _TRACE_PROBES = 60, 8, 128
 _SERIES_END = -0.9  # below this the series is continued as a line
+_QUICK_SERIES = 0.85  # up to this rho, summing powers of W beats a factor that fills in
 _FAR = 1000  # areas within four links of a typical one, past which factors fill in
 
 
@@ -32,7 +33,8 @@ class Jacobian:
                 "No chain of links returns to where it began, so rho has no range. Use mutual "
                 "neighbours."
             )
-        # Until a maximum asks for more, the range is the part that needs no search for an eigenvalue.
+        # Until a maximum asks for more, the range is the part that needs no search for an
+        # eigenvalue.
         self.low, self.high, self._widest = -1 / self.radius, 1 / self.radius, False
         self.long_range = not small and _reach(w) > min(_FAR, 0.6 * self.n)
         self.can_factor = not self.long_range or self.n <= MAX_DENSE_AREAS
@@ -75,7 +77,9 @@ class Jacobian:
         return value, slope + spline(inside, 1) * fading * stretch
 
     def pin(self, rho: float, tolerance: float | None = None) -> bool:
-        """Make the curve exact at `rho`. False if it is exact there already, or cannot be made so."""
+        """Make the curve exact at `rho`. False if it is exact there already, or cannot be made
+        so.
+        """
         if tolerance is None:
             tolerance = (3e-3 if self.long_range else 3e-5) * min(self.high - rho, rho - self.low)
         if self.eigenvalues is not None or not self.can_factor:
@@ -128,16 +132,16 @@ class Jacobian:
         """Random signs Z, scaled so that the sum of Z * (M Z) estimates tr(M)."""
         return np.random.default_rng(0).choice([-1.0, 1.0], (self.n, count)) / np.sqrt(count)
 
-    def solver(self, rho: float) -> factor.Solver:
+    def solver(self, rho: float, tolerance: float = 1e-13) -> factor.Solver:
         """A function that gives (I - rho W)^-1 B."""
         if not rho:
             return lambda b: b
-        if self.can_factor:
+        if self.can_factor and not (self.long_range and abs(rho) < _QUICK_SERIES * self.high):
             return factor.solver(factor.minus(self.w, rho))[0]
 
         def by_series(b: np.ndarray) -> np.ndarray:
             total, term = b.copy(), b
-            while np.abs(term).max() > 1e-11 * np.abs(b).max():
+            while np.abs(term).max() > tolerance * np.abs(b).max():
                 total += (term := rho * (self.w @ term))
             return total
 
@@ -152,7 +156,9 @@ class Jacobian:
         return float(direction.trace() + rho * np.einsum("ij,ij->", probes, image))
 
     def product(self, rho: float, lam: float) -> float:
-        """tr(G H), with G = W (I - rho W)^-1 and H the same at `lam`: a difference of two slopes."""
+        """tr(G H), with G = W (I - rho W)^-1 and H the same at `lam`: a difference of two
+        slopes.
+        """
         step = 1e-4 * min(self.high - rho, rho - self.low)
         if abs(rho - lam) < step:
             rho, lam = (rho + lam - step) / 2, (rho + lam + step) / 2
@@ -162,17 +168,16 @@ class Jacobian:
 
     def cross_products(self, points: list[float], variances: np.ndarray | None) -> np.ndarray:
         """tr(G'H) for each pair of points, after scaling the areas to equal `variances`."""
+        if not points:
+            return np.zeros((0, 0))
         root = np.ones(self.n) if variances is None else np.sqrt(variances)
         w = sparse.csr_array(sparse.diags_array(1 / root) @ self.w @ sparse.diags_array(root))
         if self.long_range:
-            note(
-                "These weights reach far, so the standard errors use traces estimated from random "
-                "vectors, good to 1 or 2%." + " So does the likelihood." * (not self.can_factor)
-            )
             probes = self._probes(_TRACE_PROBES)
             first = w @ probes  # its square has a known trace, which removes most of the noise
             images = [
-                self.w @ self.solver(rho)(root[:, None] * probes) / root[:, None] for rho in points
+                self.w @ self.solver(rho, 1e-4)(root[:, None] * probes) / root[:, None]
+                for rho in points
             ]
             noise = np.einsum("ij,ij->", first, first) - w.multiply(w).sum()
             return np.array([[np.einsum("ij,ij->", g, h) for g in images] for h in images]) - noise

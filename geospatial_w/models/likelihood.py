@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import note
+from ..io.rank import triangle
 from . import search
 from .design import Design, Estimate
 from .information import lee_yu, one_regime_covariance
@@ -53,7 +54,7 @@ class Likelihood:
             columns = np.hstack([columns, design.lag(columns)])
         self.means = design.means(columns) if self.random else columns[:0]
         inner = columns - self.means[design.area] if self.random else design.within(columns)
-        self.inner = np.linalg.qr(inner, mode="r")
+        self.inner = triangle(inner)
         self.sizes = design.sizes if self.random else design.sizes[:0]
         # The search runs over rho and lambda times the spectral radius, and psi = log(1 + phi T).
         self.typical = float(design.sizes.mean())
@@ -99,7 +100,7 @@ class Likelihood:
         n, k = len(self.design.y), self.width - 2
         values = np.empty((len(lams), len(rhos)))
         for row, lam in zip(values, lams, strict=True):
-            r = np.linalg.qr(self._rows(lam, phi)[0], mode="r")
+            r = triangle(self._rows(lam, phi)[0])
             sse = (r[k, k + 1] - rhos * r[k, k]) ** 2 + r[k + 1, k + 1] ** 2
             if marginal:
                 row[:] = (
@@ -114,7 +115,9 @@ class Likelihood:
         return np.asarray(values - np.log1p(self.sizes * phi).sum() / 2)
 
     def profile(self, rhos: np.ndarray, lams: np.ndarray, phi: float) -> np.ndarray:
-        """`surface` with the random effect at its best in each cell, which is sought around `phi`."""
+        """`surface` with the random effect at its best in each cell, which is sought around
+        `phi`.
+        """
         if not self.random:
             return self.surface(rhos, lams, 0.0)
         psis = np.maximum(np.log1p(phi * self.typical) - 0.6, 0) + 0.2 * np.arange(14)

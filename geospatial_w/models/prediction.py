@@ -73,7 +73,9 @@ class Predictor:
         )
 
     def given_others(self) -> np.ndarray:
-        """y_i - (P r)_i / P_ii, where P = C' V^-1 C is the precision of y and C r are the errors."""
+        """y_i - (P r)_i / P_ii, where P = C' V^-1 C is the precision of y and C r are the
+        errors.
+        """
         design, phi = self.design, self._phi
         _, rhos, lam = self.found.split(design)
         errors, t = design.filtered(self.residuals, lam), len(design.periods)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, counted, few, no_column, note
-from ..io.formula import Columns, as_term, check_rank, columns_in, complete_rows, evaluate
+from ..io.formula import Columns, as_term, columns_in, complete_rows, evaluate
 from ..io.ids import match_ids
 from ..io.matrix import Matrix
+from ..io.rank import check_rank
 from ..weights.algebra import transformed
 from ..weights.sample import in_id_order, note_outside, positions, unique_positions, usable
 from .design import Design, Lagged
@@ -110,7 +111,10 @@ def _balanced(
         gaps = [
             f"{whole.ids[a]} lacks {few(periods.delete(period[area == a]), 3)}" for a in short[:10]
         ]
-        found = f"{counted(len(short), 'area')} with gaps ({'; '.join(gaps)}{'; ...' * (len(short) > 10)})"
+        found = (
+            f"{counted(len(short), 'area')} with gaps "
+            f"({'; '.join(gaps)}{'; ...' * (len(short) > 10)})"
+        )
         if not (counts == len(periods)).any():
             raise InputError(
                 f"The panel is unbalanced, and no area is complete: {found}. Keep fewer periods."

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg, optimize, sparse
 
 from ..errors import note
+from ..io.rank import triangle
 from . import factor, search
 from .design import Design, Estimate
 from .jacobian import Jacobian
@@ -26,7 +27,7 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
     columns, back = np.linalg.qr(np.column_stack([design.x, design.y]))
     means = design.means(columns)
     inner = columns - means[design.area]
-    inner = np.linalg.qr(np.hstack([inner, design.lag(inner)]), mode="r")
+    inner = triangle(np.hstack([inner, design.lag(inner)]))
 
     def root(place: np.ndarray) -> tuple[np.ndarray, float]:
         lam, phi = place[0] / radius, np.expm1(place[1]) / t

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ..io.rank import triangle
 from . import factor, search
 from .design import Design, Estimate
 from .information import invert, lee_yu
@@ -63,7 +64,7 @@ def _maximum(
 ) -> tuple[np.ndarray, np.ndarray, float, float]:
     design, radius = regimes.design, jacobian.radius
     n, k = design.x.shape
-    r = np.linalg.qr(design.within(np.column_stack([design.x, design.wy, design.y])), mode="r")
+    r = triangle(design.within(np.column_stack([design.x, design.wy, design.y])))
     seen: dict[bytes, tuple[float, np.ndarray]] = {}
 
     def objective(place: np.ndarray) -> tuple[float, np.ndarray]:

@@ -144,7 +144,9 @@ class Fit(Result):
         return found
 
     def own_effects(self) -> pd.Series:
-        """The diagonal of (I - rho W)^-1: how much feedback enlarges each area's own coefficients."""
+        """The diagonal of (I - rho W)^-1: how much feedback enlarges each area's own
+        coefficients.
+        """
         if self._design.regime is not None or not self._stable:
             raise InputError(
                 "Own effects need a single rho within its range. Fit without a regime."
@@ -241,7 +243,6 @@ class Fit(Result):
             [diagnostics.TITLES[name], figure(t[0]), p_figure(t[1])]
             for name, t in self._tests.items()
         ]
-        parts.append(
-            f"{text_table([['test', 'statistic', 'p'], *tests])}\n{diagnostics.reading(self._tests)}".strip()
-        )
+        table = text_table([["test", "statistic", "p"], *tests])
+        parts.append(f"{table}\n{diagnostics.reading(self._tests)}".strip())
         return "\n\n".join(parts)

@@ -109,30 +109,69 @@ class Spec:
             self.endog or self.instruments or self.lag_instruments or not self.filter_instruments
         )
         fixed, random = self.unit_effects or self.time_effects, self.effects == "random"
-        faults = {
-            "--endog and the instruments belong to --model gs2sls.": instrumented and model != "gs2sls",
-            "--lag-terms and --lag-weights need a model with lags of X: slx, durbin, sdem or gns.":
+        faults = [
+            (
+                instrumented and model != "gs2sls",
+                "--endog and the instruments belong to --model gs2sls.",
+            ),
+            (
                 (self.lag_terms or self.lag_weights) and not self.has_wx,
-            "Maximum likelihood has no robust errors. Use --method gmm.": self.robust and spatial and not moments,
-            "--time and --grouped do not go together. Choose one.": self.time and self.grouped,
-            "--effects needs a panel. Name its periods with --time.": self.is_cross_section and self.effects != "none",
-            "--balance needs a panel. Name its periods with --time.": self.balance and not self.time,
-            "--grouped has no periods. Use --effects random, unit or none.": self.grouped and self.time_effects,
-            "District fixed effects absorb every spatial term. Use --model ols, or --effects random.":
+                "--lag-terms and --lag-weights need a model with lags of X: slx, durbin, "
+                "sdem or gns.",
+            ),
+            (
+                self.robust and spatial and not moments,
+                "Maximum likelihood has no robust errors. Use --method gmm.",
+            ),
+            (self.time and self.grouped, "--time and --grouped do not go together. Choose one."),
+            (
+                self.is_cross_section and self.effects != "none",
+                "--effects needs a panel. Name its periods with --time.",
+            ),
+            (
+                self.balance and not self.time,
+                "--balance needs a panel. Name its periods with --time.",
+            ),
+            (
+                self.grouped and self.time_effects,
+                "--grouped has no periods. Use --effects random, unit or none.",
+            ),
+            (
                 self.grouped and self.unit_effects and model != "ols",
-            "--lee-yu corrects a spatial panel with fixed effects, fitted by ML. Leave it out.":
+                "District fixed effects absorb every spatial term. Use --model ols, or "
+                "--effects random.",
+            ),
+            (
                 self.lee_yu and not (self.time and fixed and spatial and not moments),
-            "--regime needs --model lag or durbin, without random effects or --grouped.":
+                "--lee-yu corrects a spatial panel with fixed effects, fitted by ML. Leave it out.",
+            ),
+            (
                 self.regime and (model not in ("lag", "durbin") or random or self.grouped),
-            "Random effects and --grouped are fitted by ML only, without robust errors.":
+                "--regime needs --model lag or durbin, without random effects or --grouped.",
+            ),
+            (
                 (random or self.grouped) and (moments or self.robust),
-            "A panel with a lagged error is fitted by ML only. Use --model lag or durbin for GMM.":
+                "Random effects and --grouped are fitted by ML only, without robust errors.",
+            ),
+            (
                 self.time and moments and self.has_lambda,
-            "With random effects a panel takes Wy or a lagged error, not both. Use fixed effects.":
+                "A panel with a lagged error is fitted by ML only. Use --model lag or durbin "
+                "for GMM.",
+            ),
+            (
                 self.time and random and self.has_rho and self.has_lambda,
-            "spreg fits ML lag, error, durbin and sdem on a cross-section only. Leave --engine out.":
-                self.engine == "spreg" and (spatial or random) and not moments and not self.suits_spreg,
-        }  # fmt: skip
-        for message, found in faults.items():
+                "With random effects a panel takes Wy or a lagged error, not both. Use fixed "
+                "effects.",
+            ),
+            (
+                self.engine == "spreg"
+                and (spatial or random)
+                and not moments
+                and not self.suits_spreg,
+                "spreg fits ML lag, error, durbin and sdem on a cross-section only. Leave "
+                "--engine out.",
+            ),
+        ]
+        for found, message in faults:
             if found:
                 raise InputError(message)

@@ -16,7 +16,10 @@ from .diagnostics import TITLES, reading
 from .result import Fit
 
 TABLES = (".csv", ".md", ".tex", ".html", ".txt")
-_LEGEND = "Standard errors in parentheses, p-values in brackets. Stars mark significance at 10%, 5% and 1%."
+_LEGEND = (
+    "Standard errors in parentheses, p-values in brackets. Stars mark significance at 10%, "
+    "5% and 1%."
+)
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{sign: f"{{{sign}}}" for sign in "[]*"},  # after a line break these would be its options

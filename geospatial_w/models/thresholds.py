@@ -71,7 +71,8 @@ class Sweep(Result):
 def _row(design: Design, values: np.ndarray, variable: str, threshold: float) -> dict[str, float]:
     name, regime = f"{variable} <= {threshold:g}", values <= threshold
     fit = fit_design(with_regime(design, regime, name))
-    table, row = fit.tidy(), {}
+    table = fit.tidy()
+    row: dict[str, float] = {}
     for number, count in ((1, regime.sum()), (0, (~regime).sum())):
         rho = table.loc[f"rho_{number}"]
         row |= {

@@ -31,7 +31,8 @@ def plot_errors(
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Map observed less predicted: circles for positive errors, squares for negative, sized by area.
+    """Map observed less predicted: circles for positive errors, squares for negative, sized by
+    area.
 
     `kind` is that of `Fit.predict`. Where an area has several rows, their mean is shown.
     """

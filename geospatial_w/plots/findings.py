@@ -28,7 +28,8 @@ def plot_findings(areas: gpd.GeoDataFrame, result: CheckResult, *, ax: Axes | No
     page = page_of(areas)
     ax = canvas.axes(ax, canvas.map_size(page))
     canvas.draw_areas(ax, page, "#f7f7f5", canvas.RULE)
-    handles, labels = [], []
+    handles: list[Line2D] = []
+    labels = []
     for kind, (colour, marker) in _MARKS.items():
         chosen = page.ids.astype(str).isin(
             [name for f in result.findings if f.kind == kind for name in f.ids]

@@ -113,7 +113,7 @@ def explorer(analysis: Analysis, page: Page) -> dict[str, Any]:
         else min(_MOST_NEIGHBOURS, max(8, _MOST_LINKS // n))
         for w in weights.values()
     ]
-    shown = sum(
+    shown: sparse.csr_array = sum(
         _largest(w, count).sorted_indices() for w, count in zip(weights.values(), most, strict=True)
     )
     rows, columns, _ = Matrix(shown, page.ids).links()

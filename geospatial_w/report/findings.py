@@ -14,13 +14,31 @@ from ..results import p_phrase
 from .analysis import Analysis
 
 _REFERENCES = {
-    "Anselin 1995": "Anselin, L. (1995). Local indicators of spatial association: LISA. Geographical Analysis 27(2), 93-115.",
-    "Benjamini and Hochberg 1995": "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate. Journal of the Royal Statistical Society B 57(1), 289-300.",
+    "Anselin 1995": (
+        "Anselin, L. (1995). Local indicators of spatial association: LISA. Geographical "
+        "Analysis 27(2), 93-115."
+    ),
+    "Benjamini and Hochberg 1995": (
+        "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate. "
+        "Journal of the Royal Statistical Society B 57(1), 289-300."
+    ),
     "Cliff and Ord 1981": "Cliff, A. D. and Ord, J. K. (1981). Spatial Processes. London: Pion.",
-    "Elhorst 2010": "Elhorst, J. P. (2010). Applied spatial econometrics: raising the bar. Spatial Economic Analysis 5(1), 9-28.",
-    "LeSage and Pace 2009": "LeSage, J. and Pace, R. K. (2009). Introduction to Spatial Econometrics. Boca Raton: CRC Press.",
-    "Rey and Anselin 2007": "Rey, S. J. and Anselin, L. (2007). PySAL: a Python library of spatial analytical methods. Review of Regional Studies 37(1), 5-27.",
-    "Rincke 2010": "Rincke, J. (2010). A commuting-based refinement of the contiguity matrix for spatial models, and an application to local police expenditures. University of Munich.",
+    "Elhorst 2010": (
+        "Elhorst, J. P. (2010). Applied spatial econometrics: raising the bar. Spatial "
+        "Economic Analysis 5(1), 9-28."
+    ),
+    "LeSage and Pace 2009": (
+        "LeSage, J. and Pace, R. K. (2009). Introduction to Spatial Econometrics. Boca "
+        "Raton: CRC Press."
+    ),
+    "Rey and Anselin 2007": (
+        "Rey, S. J. and Anselin, L. (2007). PySAL: a Python library of spatial analytical "
+        "methods. Review of Regional Studies 37(1), 5-27."
+    ),
+    "Rincke 2010": (
+        "Rincke, J. (2010). A commuting-based refinement of the contiguity matrix for "
+        "spatial models, and an application to local police expenditures. University of Munich."
+    ),
 }
 _TRANSFORMS = {
     "row": "row-standardised",
@@ -47,7 +65,10 @@ def _clustering(analysis: Analysis) -> str:
         )
     if len(set(verdicts.values())) > 1:
         significant = _listed([spec for spec, verdict in verdicts.items() if verdict])
-        return f"It depends on the weights. {figures}. It is significant at {alpha:g} under {significant}."
+        return (
+            f"It depends on the weights. {figures}. It is significant at {alpha:g} under "
+            f"{significant}."
+        )
     words = {
         1: f"Yes: neighbours have similar values of {variable}.",
         0: f"There is no sign of it: {variable} could lie on the map at random.",

@@ -174,7 +174,10 @@ def write_report(
     `weights` are specs; by default `base`, and w1 to w4 for each table of `flows`. A `formula`
     adds the `model` under each matrix, and their ranking.
     """
-    call = f"gw.write_report(areas, {variable!r}, out, flows=flows, {weights=}, {base=}, {formula=}, {model=}, {seed=})"
+    call = (
+        f"gw.write_report(areas, {variable!r}, out, flows=flows, {weights=}, {base=}, "
+        f"{formula=}, {model=}, {seed=})"
+    )
     settings = Settings(variable, seed=seed, formula=formula, model=model, command=call)
     specs = [weights] if isinstance(weights, str) else weights
     return write_folder(Builder(areas, flows, base), specs, settings, Path(out), lambda *_: None)

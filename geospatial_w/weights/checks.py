@@ -171,7 +171,10 @@ def _links(areas: gpd.GeoDataFrame, matrix: Matrix) -> Iterator[Finding]:
     labels = csgraph.connected_components(matrix.values, directed=False)[1]
     sizes = np.bincount(labels)
     problem = f"cut off from the largest of {(sizes > 1).sum():,} connected groups"
-    remedy = "No effect passes between the groups. Keep one with --state or --where, or link them with -w knn:6."
+    remedy = (
+        "No effect passes between the groups. Keep one with --state or --where, or link "
+        "them with -w knn:6."
+    )
     yield from _about(
         areas, "components", np.flatnonzero(~lone & (labels != sizes.argmax())), problem, remedy
     )
@@ -186,7 +189,10 @@ def _flows(areas: gpd.GeoDataFrame, flows: Flows) -> Iterator[Finding]:
     remedy = cause or "Check --id, or map old ids to new ones with --crosswalk."
     yield from _about(areas, "no flows", np.flatnonzero(silent), f"that {source} lacks", remedy)
     if flows.unmatched:
-        problem = f"{source} has {counted(len(flows.unmatched), 'home')} that the layer lacks: {few(flows.unmatched, 10)}."
+        problem = (
+            f"{source} has {counted(len(flows.unmatched), 'home')} that the layer lacks: "
+            f"{few(flows.unmatched, 10)}."
+        )
         yield Finding(
             "unmatched flows",
             problem,

@@ -52,7 +52,9 @@ class Commuters:
         return np.where(self.sizes[home] > (direct > 0), self.totals[home] - direct, 0.0)
 
     def common_shares(self, ends: np.ndarray, commuters: np.ndarray) -> Iterator[sparse.csr_array]:
-        """min(p_ik, p_jk), with a row for each pair (i, j) in `ends`, a chunk of pairs at a time."""
+        """min(p_ik, p_jk), with a row for each pair (i, j) in `ends`, a chunk of pairs at a
+        time.
+        """
         chunk = np.cumsum(self.sizes[ends].sum(axis=0)) // _CHUNK_ENTRIES
         for start, stop in pairwise([0, *np.flatnonzero(np.diff(chunk)) + 1, len(chunk)]):
             shares = []
@@ -171,7 +173,7 @@ def similarity_table(found: Overlap) -> pd.DataFrame:
 def flows_in(areas: pd.DataFrame, flows: Flows) -> Flows:
     """Flows whose homes are the rows of a frame, whatever its index."""
     index = area_index(areas)
-    if isinstance(flows, Flows) and index.isin(flows.homes).all():
+    if isinstance(flows, Flows) and (index.equals(flows.homes) or index.isin(flows.homes).all()):
         return flows_for(flows, index)
     found = flows_for(flows, join_keys(areas))
     return Flows(found.counts, index, index.append(found.workplaces[len(index) :]), found.source)

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError, choose, counted, few, note
-from ..io.ids import area_index, area_names
+from ..io.ids import area_index, name_column
 from ..io.matrix import Matrix
 from .gaps import near_misses, nearest_areas
 from .space import length_text, shapes_of, true_to_scale
@@ -18,9 +18,12 @@ POLICIES = ("keep", "drop", "nearest")
 
 def named(areas: pd.DataFrame, ids: pd.Index) -> list[str]:
     """Ids with their names, where the areas have any: '25019 (Nantucket)'."""
-    names = area_names(areas.iloc[area_index(areas).get_indexer(ids)])
+    keys, column = map(str, ids.tolist()), name_column(areas)
+    if column is None:
+        return sorted(keys)
+    names = areas[column].array[area_index(areas).get_indexer(ids)].tolist()
     return sorted(
-        str(key) if str(key) == name else f"{key} ({name})" for key, name in names.items()
+        key if pd.isna(name) else f"{key} ({name})" for key, name in zip(keys, names, strict=True)
     )
 
 

@@ -1,6 +1,6 @@
 """Which polygons meet: a hashed match of vertices, then exact tests on the pairs that remain.
 
-A set of pairs is a sorted array of ``i * n + j`` with i < j.
+A set of pairs is an array of distinct ``i * n + j`` with i < j.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ _MIXERS = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
 
 def pair_codes(first: np.ndarray, second: np.ndarray, n: int) -> np.ndarray:
     codes = np.minimum(first, second).astype(np.int64) * n + np.maximum(first, second)
-    codes.sort()
+    codes = np.sort(codes[np.diff(codes, prepend=-1) != 0])  # most repeats stand side by side
     return codes[np.diff(codes, prepend=-1) > 0]
 
 
@@ -22,19 +22,18 @@ def meeting_pairs(shapes: np.ndarray, rook: bool, exact: bool) -> tuple[np.ndarr
     """The pairs that meet, and the positions of shapes that had to be repaired for the test."""
     if not exact:
         return _sharing(shapes, rook), np.array([], np.intp)
-    with ThreadPoolExecutor(1) as pool:  # GEOS works without Python's lock
-        validity = pool.submit(shapely.is_valid, shapes)
+    with ThreadPoolExecutor(2) as pool:  # GEOS works without Python's lock
+        validity = pool.map(shapely.is_valid, np.array_split(shapes, 2))
         known = _sharing(shapes, rook)
         try:
-            found = np.union1d(known, _touching(shapes, known, rook))
+            found = np.append(known, _touching(shapes, known, rook))
         except shapely.errors.GEOSException:  # an older GEOS refuses invalid rings
-            found = np.union1d(known, _touching(repaired(shapes), known, rook))
-        invalid = np.flatnonzero(~validity.result() & ~shapely.is_missing(shapes))
-        if invalid.size:  # their pairs are judged again, on the repaired shapes
-            shapes = repaired(shapes, invalid)
-            suspect = np.isin(np.divmod(found, len(shapes)), invalid).any(axis=0)
-            again = _touching(shapes, found[:0], rook, among=invalid)
-            found = np.union1d(found[~suspect], again)
+            found = np.append(known, _touching(repaired(shapes), known, rook))
+        invalid = np.flatnonzero(~np.concatenate(list(validity)) & ~shapely.is_missing(shapes))
+    if invalid.size:  # their pairs are judged again, on the repaired shapes
+        suspect = np.isin(np.divmod(found, len(shapes)), invalid).any(axis=0)
+        again = _touching(repaired(shapes, invalid), found[:0], rook, among=invalid)
+        found = np.append(found[~suspect], again)
     return found, invalid
 
 
@@ -91,25 +90,20 @@ def _matches(
     same: Callable[[np.ndarray, np.ndarray], np.ndarray],
 ) -> np.ndarray:
     """Owners of items with equal keys. Hashes only propose: `same` decides."""
-    # With its place in a key's low bits, a plain sort does the work of a much slower argsort.
-    shift = np.uint64(len(owner).bit_length())
-    packed = keys >> shift << shift | places.view(np.uint64)
-    packed.sort()
-    hashes, order = (
-        packed >> shift,
-        (packed & (np.uint64(1) << shift) - np.uint64(1)).view(np.int64),
-    )
+    # Each item writes itself into its slot, and the others there are paired with the one that
+    # stays. That one then leaves, and the rest go again: no sort is needed.
+    bits = len(keys).bit_length() + 1
+    slots, table = (keys >> np.uint64(64 - bits)).view(np.int64), np.empty(2**bits, np.int32)
     firsts, seconds = [owner[:0]], [owner[:0]]
-    run, step = np.flatnonzero(hashes[:-1] == hashes[1:]), 1
-    while run.size:
-        a, b = order[run], order[run + step]
-        first, second = owner[a], owner[b]
-        kept = (first != second) & same(a, b)
+    while places.size:
+        table[slots] = places
+        partners = table[slots]
+        rest = np.flatnonzero(partners != places)
+        places, partners, slots = places[rest], partners[rest], slots[rest]
+        first, second = owner[places], owner[partners]
+        kept = np.flatnonzero((first != second) & same(places, partners))
         firsts.append(first[kept])
         seconds.append(second[kept])
-        step += 1
-        run = run[run + step < len(hashes)]
-        run = run[hashes[run] == hashes[run + step]]
     return pair_codes(np.concatenate(firsts), np.concatenate(seconds), n)
 
 
@@ -120,7 +114,8 @@ def _touching(
     n = len(shapes)
     first, second = shapely.STRtree(shapes).query(shapes if among is None else shapes[among])
     first = first if among is None else among[first]
-    codes = pair_codes(first[first != second], second[first != second], n)
+    once = first < second if among is None else first != second
+    codes = pair_codes(first[once], second[once], n)
     codes = np.setdiff1d(codes, known, assume_unique=True)
     codes = codes[shapely.intersects(shapes[codes // n], shapes[codes % n])]
     if not rook:

@@ -13,7 +13,10 @@ from geospatial_w.io import limits
 from geospatial_w.io.export import write_csv
 
 AREAS = grid(1, 3)
-CLEAN = "FIPS,name,income,rate\n01001,Doña Ana,58343,3.5\n01002,Lee,41250,-0.25\n01003,Polk,1200300,12\n"
+CLEAN = (
+    "FIPS,name,income,rate\n01001,Doña "
+    "Ana,58343,3.5\n01002,Lee,41250,-0.25\n01003,Polk,1200300,12\n"
+)
 
 
 @pytest.mark.parametrize(
@@ -39,7 +42,7 @@ CLEAN = "FIPS,name,income,rate\n01001,Doña Ana,58343,3.5\n01002,Lee,41250,-0.25
         ),
         (CLEAN.replace("\n0", "\n").replace("1001", "1001.0").encode(), ""),
         (
-            f"Income by county\nRevised, 2019\n\n{CLEAN}01000,Alabama,5,5\n,Total,6,6\nSource: a survey\n".encode(),
+            f"By county\nRevised, 2019\n\n{CLEAN}01000,AL,5,5\n,Total,6,6\nSource: us\n".encode(),
             "2 rows outside",
         ),
         (
