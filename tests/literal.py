@@ -40,9 +40,7 @@ class Gaussian:
         return found
 
     def check(self, fit, point, shown):
-        """The fit is a stationary point, with this likelihood, these errors and these
-        predictions.
-        """
+        """The fit is a stationary point, with this likelihood, covariance and prediction."""
         errors = np.sqrt(np.diag(self.covariance(point)))
         np.testing.assert_allclose(fit.loglik, self.loglik(point), atol=1e-7)
         np.testing.assert_allclose(jacobian(self.loglik, point) * errors, 0, atol=2e-5)

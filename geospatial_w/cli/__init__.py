@@ -4,14 +4,8 @@ from importlib import import_module
 
 from .app import main
 
-for _commands in (
-    "report",
-    "weights",
-    "check",
-    "explore",
-    "models",
-    "kriging",
-):  # as --help lists them
+# In the order in which --help lists them.
+for _commands in ("report", "weights", "check", "explore", "models", "kriging"):
     import_module(f".{_commands}", __name__)
 
 __all__ = ["main"]

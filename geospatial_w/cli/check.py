@@ -45,10 +45,8 @@ def check(
         except MismatchedIds as error:
             findings.append(Finding("unmatched data", str(error), ""))
             continue
-        name, remedy = (
-            table.attrs["source"],
-            table.attrs["cause"] or "Check --id and --data-id, or see --crosswalk.",
-        )
+        name = table.attrs["source"]
+        remedy = table.attrs["cause"] or "Check --id and --data-id, or see --crosswalk."
         for kind, ids, problem, advice in (
             ("no data", areas.index.difference(table.index), "of the layer without a row", remedy),
             (

@@ -77,9 +77,8 @@ def moran(
     i, c = used.esda("Moran", "Geary")
     if not min(i.VI_rand, c.VC_rand) > 1e-12 * i.EI**2:
         raise InputError(
-            f"Moran's I of {variable} is the same in every arrangement under these weights, "
-            "as when "
-            "all pairs have equal weight. Choose weights that tell neighbours from the rest."
+            f"Moran's I of {variable} is the same in every arrangement under these weights, as "
+            "when all pairs have equal weight. Choose weights that tell neighbours from the rest."
         )
     permuted = global_p_values(used.z, used.matrix.values, permutations, seed)
     tests = [

@@ -22,8 +22,10 @@ _RESOLUTION = 10  # the smallest p-value possible should be this far under the t
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LisaResult(Result):
-    """`table` has a row for every area: value, standardised, lag, statistic, z, p_value,
-    p_adjusted and cluster. `permutations` is the most that any area was given.
+    """The local tests. `permutations` is the most that any area was given.
+
+    `table` has a row for every area: value, standardised, lag, statistic, z, p_value, p_adjusted
+    and cluster.
     """
 
     variable: str

@@ -54,9 +54,8 @@ def _links(table: Table, ids: pd.Index, layer: pd.Index) -> pd.DataFrame:
     whole = 100.0 if shares and len(links) and np.allclose(totals, 100, atol=1) else 1.0
     wrong = ~((totals / whole - 1).abs() <= 0.011) | ~(links["share"] >= 0)
     split = links.loc[wrong, "old"].unique()
-    if (
-        not shares and 0 < len(split) < links["old"].nunique() / 10
-    ):  # such as water, in a list of towns
+    # A few ids may have no single successor, such as the water in a list of towns.
+    if not shares and 0 < len(split) < links["old"].nunique() / 10:
         note(
             f"{table.source} sends {few(ids[split])} to several areas without shares, so they were "
             "not recoded."

@@ -116,9 +116,8 @@ def detect_encoding(data: bytes, source: str, encoding: str | None = None) -> st
     try:
         codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError:
-        if encoding is None and _STRAY * (text := data.decode("utf-8", "replace")).count(
-            "\ufffd"
-        ) < len(data) - len(text):
+        text = data.decode("utf-8", "replace")
+        if encoding is None and _STRAY * text.count("\ufffd") < len(data) - len(text):
             note(f"{source} is UTF-8 but for a few bytes, which were read as Windows-1252.")
             return "utf-8"
         if encoding is None:

@@ -158,7 +158,7 @@ def find_layout(table: Table, home: str | None, work: str | None, count: str | N
     if set(sides[0].codes) & set(sides[1].codes):
         raise InputError(f"{table.source}: --home and --work must name different columns.")
     if count is not None:
-        return Layout(*sides, find_column(count, table.cells, table.source))  # type: ignore[call-arg, arg-type]
+        return Layout(sides[0], sides[1], find_column(count, table.cells, table.source))
     return Layout(sides[0], sides[1], _count_column(table, sides))
 
 

@@ -91,10 +91,8 @@ def fit_to_layer(
     kept.sort_indices()
 
     residents = counts.sum(axis=1)[old] > 0
-    unmatched, workplaces = (
-        new[outside & residents].unique(),
-        layer.append(beyond[used[len(layer) :]]),
-    )
+    unmatched = new[outside & residents].unique()
+    workplaces = layer.append(beyond[used[len(layer) :]])
     flows = Flows(
         kept, layer, workplaces, source, tuple(sorted(unmatched)), max(total - kept.sum(), 0)
     )

@@ -53,13 +53,8 @@ class _Query:
     def __init__(
         self, database: duckdb.DuckDBPyConnection, path: Path, head: Table, layout: Layout, cut: int
     ) -> None:
-        self.database, self.path, self.head, self.layout, self.cut = (
-            database,
-            path,
-            head,
-            layout,
-            cut,
-        )
+        self.database, self.path = database, path
+        self.head, self.layout, self.cut = head, layout, cut
         # Columns go by position, so that no header's text enters the SQL.
         names = list(head.labels or head.cells.columns)
         self.columns = {name: f"c{place}" for place, name in enumerate(names)}

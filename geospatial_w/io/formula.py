@@ -46,9 +46,7 @@ def as_term(name: str, columns: Sequence[object]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Numbers, and for each column the names that it answers to: its own, its term's, its
-    variables'.
-    """
+    """Numbers, and the names that each column answers to: its own, its term's, its variables'."""
 
     values: np.ndarray
     names: list[str]
@@ -149,9 +147,8 @@ def evaluate(terms: str, data: pd.DataFrame, like: Columns | None = None) -> Col
         column = int(wrong.any(axis=0).argmax())
         ids = data.index[wrong[:, column]].unique()
         raise InputError(
-            f"{names[column]} is infinite or undefined for {few(ids)}, as the log of zero "
-            "would be. "
-            "Change the term, or leave those rows out."
+            f"{names[column]} is infinite or undefined for {few(ids)}, as the log of zero would "
+            "be. Change the term, or leave those rows out."
         )
     return Columns(
         values, names, [{"".join(a.split()) for a in known} for known in aliases], matrix.model_spec

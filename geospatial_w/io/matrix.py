@@ -70,10 +70,8 @@ class Matrix:
                 rows, columns = rank[codes[0]], rank[codes[1]]
             else:
                 ids = focal[order].append(neighbor[pd.unique(codes[1])]).unique()
-                rows, columns = (
-                    ids.get_indexer(focal)[codes[0]],
-                    ids.get_indexer(neighbor)[codes[1]],
-                )
+                rows = ids.get_indexer(focal)[codes[0]]
+                columns = ids.get_indexer(neighbor)[codes[1]]
             matrix = cls.from_links(rows, columns, links.to_numpy(float), ids, dict(links.attrs))
         else:
             raise InputError(

@@ -22,9 +22,7 @@ _UNITS = "[$\u20ac\u00a3%]"
 
 
 def _undress(text: pd.Series) -> pd.Series:
-    """Drop currency and percent signs and spaces between thousands; mend digits and the minus
-    sign.
-    """
+    """Drop currency and percent signs and spaces in numbers; mend digits and the minus sign."""
     text = text.astype(TEXT).fillna("").str.normalize("NFKC").str.replace("\u2212", "-")
     text = text.str.replace(r"^([0-9]+[.][0-9]+)-$", r"-\1", regex=True)  # as ledgers print it
     text = text.str.replace(r"^'|^=\"(.*)\"$", r"\1", regex=True)

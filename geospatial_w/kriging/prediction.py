@@ -80,10 +80,8 @@ class Kriger:
         return cls(sites, model, neighbours)
 
     def predict(self, xy: np.ndarray, drift: np.ndarray) -> pd.DataFrame:
-        found, known = (
-            np.full((2, len(xy)), np.nan),
-            np.isfinite(np.hstack([xy, drift])).all(axis=1),
-        )
+        found = np.full((2, len(xy)), np.nan)
+        known = np.isfinite(np.hstack([xy, drift])).all(axis=1)
         if not known.any():
             raise InputError("No target has a geometry. Check the layer given with --at.")
         arguments = self.sites, self.model, xy[known], drift[known]
@@ -147,8 +145,7 @@ def krige(
     points: gpd.GeoDataFrame | None = None,
     **options: Any,
 ) -> KrigingResult:
-    """Predict a variable, with standard errors, from its values at the areas' centroids or
-    `points`.
+    """Predict a variable, with standard errors, from its values at centroids or `points`.
 
     The targets are the points or centroids of the layer `at`; or a `grid` with that many cells on
     its longer side, clipped to the areas; or else the areas that lack a value. `trend` is ``"xy"``

@@ -19,9 +19,7 @@ def _correlations(model: Variogram, distances: np.ndarray) -> np.ndarray:
 
 
 def condition(sites: Sites, model: Variogram, neighbours: int | None) -> float:
-    """The condition number of the samples' covariances, or of those of the tightest
-    neighbourhoods.
-    """
+    """The condition number of the covariances: of all samples, or the tightest neighbourhoods."""
     groups = [np.arange(len(sites.xy))]
     if neighbours is not None:
         distances, nearest = KDTree(sites.xy).query(sites.xy, neighbours)
@@ -109,9 +107,7 @@ def from_nearest(
 
 
 def left_out(sites: Sites, model: Variogram, neighbours: int | None) -> np.ndarray:
-    """Each sample's prediction from the others: by Dubrule's identity, one inverse serves for
-    all.
-    """
+    """Each sample's prediction from the others, from one inverse by Dubrule's identity."""
     n = len(sites.xy)
     if neighbours is not None:
         return np.asarray(from_nearest(sites, model, sites.xy, sites.drift, neighbours, skip=1)[0])

@@ -60,9 +60,8 @@ class Variogram(Result):
 
     def summary(self) -> str:
         return (
-            f"{self.model} variogram of {self.variable}: nugget {figure(self.nugget)}, "
-            "partial sill "
-            f"{figure(self.partial_sill)}, range {figure(self.range)} {self.unit}"
+            f"{self.model} variogram of {self.variable}: nugget {figure(self.nugget)}, partial "
+            f"sill {figure(self.partial_sill)}, range {figure(self.range)} {self.unit}"
         )
 
 
@@ -78,10 +77,8 @@ def _empirical(xy: np.ndarray, values: np.ndarray, cutoff: float, lags: int) -> 
     for start in range(0, len(xy), 200):
         distances = np.triu(cdist(xy[start : start + 200], xy[start:]))
         first, second = np.nonzero((distances > 0) & (distances <= cutoff))
-        apart, gaps = (
-            distances[first, second],
-            np.abs(values[start + first] - values[start + second]),
-        )
+        apart = distances[first, second]
+        gaps = np.abs(values[start + first] - values[start + second])
         lag = np.minimum(np.ceil(apart / (cutoff / lags)).astype(int), lags) - 1
         sums += [
             np.bincount(lag, weights, lags) for weights in (None, apart, gaps**2, np.sqrt(gaps))
@@ -105,11 +102,9 @@ def _least_squares(
 
     At a given range they are a linear problem, which leaves a search along one line.
     """
-    distance, weights, free = (
-        table["distance"].to_numpy(),
-        np.sqrt(table["pairs"].to_numpy()),
-        np.isnan(sills),
-    )
+    distance = table["distance"].to_numpy()
+    weights = np.sqrt(table["pairs"].to_numpy())
+    free = np.isnan(sills)
     if len(table) < (wanted := free.sum() + (reach is None)):
         raise InputError(
             f"Only {len(table)} lags hold any pair, too few for {wanted} parameters. Lengthen "
@@ -120,10 +115,8 @@ def _least_squares(
         columns = weights[:, None] * np.column_stack(
             [np.ones(len(table)), SHAPES[model](distance / np.exp(log_range))]
         )
-        target, found = (
-            weights * table[column].to_numpy() - columns[:, ~free] @ sills[~free],
-            sills.copy(),
-        )
+        target = weights * table[column].to_numpy() - columns[:, ~free] @ sills[~free]
+        found = sills.copy()
         if free.any():
             found[free] = optimize.nnls(columns[:, free], target)[0]
         return float(np.linalg.norm(target - columns[:, free] @ found[free])), found
@@ -212,8 +205,9 @@ def variogram(
     points: gpd.GeoDataFrame | None = None,
     **options: Any,
 ) -> Variogram:
-    """Estimate a variogram between centroids (or `points`), and fit a gaussian, exponential or
-    spherical model by least squares weighted by pair counts.
+    """Fit a gaussian, exponential or spherical variogram between centroids, or `points`.
+
+    The fit is by least squares, weighted by the number of pairs in each lag.
 
     With a `trend` (``"xy"`` or a formula's right side) it is that of the least-squares residuals.
     Options: ``estimator="robust"`` fits Cressie and Hawkins's estimates; ``cutoff`` and ``lags``

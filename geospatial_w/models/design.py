@@ -24,8 +24,7 @@ class Lagged:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Rows are in the order of `matrix`: period by period in a panel, district by district if
-    grouped.
+    """Rows follow `matrix`: period by period in a panel, district by district if grouped.
 
     `rows` are their positions in the user's data and `labels` their index there.
     """
@@ -109,9 +108,7 @@ class Design:
         return columns
 
     def whitened(self, columns: np.ndarray, phi: float) -> np.ndarray:
-        """`within`, or the partial demeaning for a random effect of `phi` times the error
-        variance.
-        """
+        """`within`, or the partial demeaning for a random effect of variance `phi` sigma2."""
         if not phi:
             return self.within(columns)
         share = 1 - 1 / np.sqrt(1 + self.sizes * phi)

@@ -53,9 +53,7 @@ def _regression(x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> SimpleNames
 
 
 def _moran(w: sparse.csr_array, x: np.ndarray, errors: np.ndarray) -> Test:
-    """With the moments of regression residuals (Cliff and Ord), which are those of Case's
-    appendix.
-    """
+    """With Cliff and Ord's moments for regression residuals, as in Case's appendix."""
     x = orthonormal(x[:, independent(x)])[0]
     if len(x) <= x.shape[1] + 1:
         return np.nan, np.nan, np.nan

@@ -40,9 +40,8 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
                 return found
         if spec.engine == "spreg":
             raise InputError(
-                f"The likelihood has several peaks, or its best {design.spatial_names[0]} "
-                "lies near "
-                "or past the bound of spreg's search. Use --engine sparse."
+                f"The likelihood has several peaks, or its best {design.spatial_names[0]} lies "
+                "near or past the bound of spreg's search. Use --engine sparse."
             )
     return likelihood.estimate(design, jacobian)
 

@@ -47,9 +47,8 @@ def log_det(matrix: sparse.csr_array, direction: sparse.csr_array) -> tuple[floa
         pivots = linalg.lu_factor(stepped.toarray(), overwrite_a=True)[0].diagonal()
     else:
         pivots = _factor(stepped).U.diagonal()
-    return float(np.log(np.abs(pivots.real)).sum()), float(
-        (pivots.imag / pivots.real).sum() / _STEP
-    )
+    value, slope = np.log(np.abs(pivots.real)).sum(), (pivots.imag / pivots.real).sum() / _STEP
+    return float(value), float(slope)
 
 
 def solver(matrix: sparse.csr_array) -> tuple[Solver, float]:

@@ -26,9 +26,8 @@ def _multipliers(
     matrices = [sparse.eye_array(n, format="csr"), *design.lag_matrices]
     sums = np.column_stack([matrix.sum(axis=1) for matrix in matrices])
     if not len(rhos):
-        return np.array([[m.trace() / n for m in matrices], sums.mean(axis=0)]), np.zeros(
-            (0, 2, len(matrices))
-        )
+        values = np.array([[m.trace() / n for m in matrices], sums.mean(axis=0)])
+        return values, np.zeros((0, 2, len(matrices)))
     step = 1e-5 * (jacobian.high - rhos.max())
     if design.regime is not None:
         regimes = Regimes(design)
@@ -58,9 +57,8 @@ def _multipliers(
             diagonals.append((trace, slope))
     values, slopes = np.array(diagonals).T / n
     totals = solve(sums)
-    return np.array([values, totals.mean(axis=0)]), np.array(
-        [[slopes, solve(w @ totals).mean(axis=0)]]
-    )
+    total_slopes = solve(w @ totals).mean(axis=0)
+    return np.array([values, totals.mean(axis=0)]), np.array([[slopes, total_slopes]])
 
 
 def impacts(design: Design, found: Estimate, jacobian: Jacobian, stable: bool) -> pd.DataFrame:
@@ -83,10 +81,8 @@ def impacts(design: Design, found: Estimate, jacobian: Jacobian, stable: bool) -
     k, size = len(beta), len(beta) + len(rhos)
     for row, term in enumerate(terms):
         own = [lag for lag in design.lagged if lag.source == term]
-        columns, matrices = (
-            [term, *(lag.column for lag in own)],
-            [0, *(1 + lag.matrix for lag in own)],
-        )
+        columns = [term, *(lag.column for lag in own)]
+        matrices = [0, *(1 + lag.matrix for lag in own)]
         gradient = np.zeros((3, size))
         gradient[:, columns] = to_kinds @ values[:, matrices]
         estimates = gradient[:, :k] @ beta

@@ -36,9 +36,7 @@ def _instruments(design: Design, exogenous: np.ndarray) -> dict[str, np.ndarray]
 
 
 def _identified(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:
-    """Regressors and instruments, each with the exogenous columns first; their order; the
-    endogenous names.
-    """
+    """Regressors and instruments, exogenous columns first; their order; the endogenous names."""
     k, r = len(design.names), design.wy.shape[1]
     exogenous = np.delete(np.arange(k), design.endogenous)
     order = np.concatenate([exogenous, design.endogenous, np.arange(k, k + r)]).astype(int)
@@ -136,18 +134,15 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
         if spec.model == "gs2sls":
             h = design.filtered(h, lam) if spec.filter_instruments else h
             values, covariance = two_stage(y, z, h)
-            lam_covariance = linalg.block_diag(
-                covariance, np.nan
-            )  # the moments give lambda no error
+            # The moments give lambda no standard error.
+            lam_covariance = linalg.block_diag(covariance, np.nan)
         search.check_bounds(["lambda"], [lam], (-_SPREG_LIMIT / radius, _SPREG_LIMIT / radius))
     errors = y - z @ values
     back = np.argsort(order)
     if lam_covariance is not None:
-        values, covariance, back = (
-            np.append(values, lam),
-            lam_covariance,
-            np.append(back, len(order)),
-        )
+        values = np.append(values, lam)
+        covariance = lam_covariance
+        back = np.append(back, len(order))
     return Estimate(
         values[back],
         covariance[np.ix_(back, back)],
@@ -169,9 +164,7 @@ def _moments(
     scale: float,
     radius: float,
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """spreg's estimates with a lagged error. Its search suits errors of variance 1 and a W of
-    radius 1.
-    """
+    """spreg's estimates with a lagged error. Its search suits a variance and a radius of 1."""
     columns, back = orthonormal(z)
     # Its robust estimator takes the last coefficient for rho, and clips it to 0.9 without a word.
     stretch = np.append(np.ones(z.shape[1] - 1), 10 * max(np.abs(y).max() / scale, 1))

@@ -63,9 +63,8 @@ class Jacobian:
         rho = np.asarray(rho, float)
         if self.eigenvalues is not None:
             factors = 1 - rho[..., None] * self.eigenvalues
-            return np.log(np.abs(factors)).sum(axis=-1), -(self.eigenvalues / factors).real.sum(
-                axis=-1
-            )
+            slope = -(self.eigenvalues / factors).real.sum(axis=-1)
+            return np.log(np.abs(factors)).sum(axis=-1), slope
         value, slope = self._series(rho)
         if len(self._knots) == 1:
             return value, slope
@@ -77,9 +76,7 @@ class Jacobian:
         return value, slope + spline(inside, 1) * fading * stretch
 
     def pin(self, rho: float, tolerance: float | None = None) -> bool:
-        """Make the curve exact at `rho`. False if it is exact there already, or cannot be made
-        so.
-        """
+        """Make the curve exact at `rho`. False if it is so already, or cannot be made so."""
         if tolerance is None:
             tolerance = (3e-3 if self.long_range else 3e-5) * min(self.high - rho, rho - self.low)
         if self.eigenvalues is not None or not self.can_factor:
@@ -124,9 +121,8 @@ class Jacobian:
         tail, series, derivative = self._coefficients
         x = np.maximum(rho * self.radius, _SERIES_END)
         slope = derivative(x) - tail / (1 - x)
-        return series(x) + tail * np.log1p(-x) + slope * (
-            rho * self.radius - x
-        ), slope * self.radius
+        value = series(x) + tail * np.log1p(-x) + slope * (rho * self.radius - x)
+        return value, slope * self.radius
 
     def _probes(self, count: int) -> np.ndarray:
         """Random signs Z, scaled so that the sum of Z * (M Z) estimates tr(M)."""
@@ -156,9 +152,7 @@ class Jacobian:
         return float(direction.trace() + rho * np.einsum("ij,ij->", probes, image))
 
     def product(self, rho: float, lam: float) -> float:
-        """tr(G H), with G = W (I - rho W)^-1 and H the same at `lam`: a difference of two
-        slopes.
-        """
+        """tr(G H), with G = W (I - rho W)^-1 and H the same at `lam`, from two slopes."""
         step = 1e-4 * min(self.high - rho, rho - self.low)
         if abs(rho - lam) < step:
             rho, lam = (rho + lam - step) / 2, (rho + lam + step) / 2

@@ -94,9 +94,7 @@ class Likelihood:
     def surface(
         self, rhos: np.ndarray, lams: np.ndarray, phi: float, *, marginal: bool = False
     ) -> np.ndarray:
-        """The log-likelihood, lambda by rho. If `marginal`, beta and sigma are integrated out
-        instead.
-        """
+        """The log-likelihood, lambda by rho; if `marginal`, with beta and sigma integrated out."""
         n, k = len(self.design.y), self.width - 2
         values = np.empty((len(lams), len(rhos)))
         for row, lam in zip(values, lams, strict=True):
@@ -115,9 +113,7 @@ class Likelihood:
         return np.asarray(values - np.log1p(self.sizes * phi).sum() / 2)
 
     def profile(self, rhos: np.ndarray, lams: np.ndarray, phi: float) -> np.ndarray:
-        """`surface` with the random effect at its best in each cell, which is sought around
-        `phi`.
-        """
+        """`surface` with the random effect at its best in each cell, sought around `phi`."""
         if not self.random:
             return self.surface(rhos, lams, 0.0)
         psis = np.maximum(np.log1p(phi * self.typical) - 0.6, 0) + 0.2 * np.arange(14)

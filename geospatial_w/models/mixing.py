@@ -12,9 +12,8 @@ from . import engines
 from .design import Design
 from .parallel import in_parallel
 
-DROP = float(
-    stats.chi2.ppf(0.95, 1) / 2
-)  # the fall in log-likelihood at the ends of a 95% interval
+# The fall in log-likelihood at the ends of a 95% interval.
+DROP = float(stats.chi2.ppf(0.95, 1) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +29,8 @@ class Mix:
 
     def __str__(self) -> str:
         text = (
-            f"The best mix gives {self.first} a share of {self.alpha:.2f} and {self.second} "
-            "the rest "
-            f"(95% interval {self.lower:.2f} to {self.upper:.2f})."
+            f"The best mix gives {self.first} a share of {self.alpha:.2f} and {self.second} the "
+            f"rest (95% interval {self.lower:.2f} to {self.upper:.2f})."
         )
         return text + " The data do not pin the share down." * (self.upper - self.lower == 1)
 

@@ -1,6 +1,4 @@
-"""Independent pieces of work through joblib, with the same numbers and notes for any number of
-workers.
-"""
+"""Independent work through joblib, with the same numbers and notes for any number of workers."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar

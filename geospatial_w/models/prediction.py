@@ -73,9 +73,7 @@ class Predictor:
         )
 
     def given_others(self) -> np.ndarray:
-        """y_i - (P r)_i / P_ii, where P = C' V^-1 C is the precision of y and C r are the
-        errors.
-        """
+        """y_i - (P r)_i / P_ii, where P = C' V^-1 C is y's precision and C r are the errors."""
         design, phi = self.design, self._phi
         _, rhos, lam = self.found.split(design)
         errors, t = design.filtered(self.residuals, lam), len(design.periods)
@@ -92,15 +90,11 @@ class Predictor:
         deviations, weights = errors - means[area], sizes / (1 + sizes * phi)
         if has_unfiltered_effect(design):
             solve = between_solver(design, lam, phi)[0]
-            score, precision = (
-                b.T @ solve(means),
-                factor.diagonal(lambda e: b.T @ solve(b @ e), len(sizes)) / t,
-            )
+            score = b.T @ solve(means)
+            precision = factor.diagonal(lambda e: b.T @ solve(b @ e), len(sizes)) / t
         else:
-            score, precision = (
-                a.T @ (b.T @ (weights * means)) / sizes,
-                _column_squares(b, a, weights) / sizes**2,
-            )
+            score = a.T @ (b.T @ (weights * means)) / sizes
+            precision = _column_squares(b, a, weights) / sizes**2
         if design.spec.grouped:  # no lag reaches the differences between one district's households
             own_score, own_precision = deviations, 1 - 1 / sizes
         else:

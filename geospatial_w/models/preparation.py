@@ -174,8 +174,7 @@ def _check_terms(design: Design, response: str) -> None:
     if len(design.y) <= count:
         raise InputError(
             f"Too few rows: {len(design.y)} for {count} parameters ({few(everything, 8)} and the "
-            "variance). "
-            "Use fewer terms or more areas."
+            "variance). Use fewer terms or more areas."
         )
     if spec.grouped and design.sizes.max() == 1:
         raise InputError(
@@ -215,8 +214,7 @@ def _flags(cells: pd.Series) -> np.ndarray:
     if flags.isna().any():
         raise InputError(
             f"--regime {cells.name} must be true or false (1 or 0), not "
-            f"{cells[flags.isna()].iloc[0]}. "
-            "To split a continuous variable, add --thresholds."
+            f"{cells[flags.isna()].iloc[0]}. To split a continuous variable, add --thresholds."
         )
     return flags.to_numpy(bool)
 

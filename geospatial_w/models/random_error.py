@@ -32,10 +32,8 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
     def root(place: np.ndarray) -> tuple[np.ndarray, float]:
         lam, phi = place[0] / radius, np.expm1(place[1]) / t
         solve, log_det = between_solver(design, lam, phi)
-        within, between = (
-            inner[:, : k + 1] - lam * inner[:, k + 1 :],
-            means - lam * (design.w @ means),
-        )
+        within = inner[:, : k + 1] - lam * inner[:, k + 1 :]
+        between = means - lam * (design.w @ means)
         r = linalg.cholesky(within.T @ within + t * between.T @ solve(between)) @ back
         return r, float(gaussian(r[k, k] ** 2, n) + t * jacobian(lam)[0] - log_det / 2)
 
@@ -45,9 +43,8 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
         )
         return float(ends.mean()) / n, (ends[:, 0] - ends[:, 1]) / (2e-5 * n)
 
-    start = Likelihood(design, jacobian).maxima()[
-        0
-    ]  # the close relative whose effect is filtered too
+    # The close relative whose effect is filtered too gives the start.
+    start = Likelihood(design, jacobian).maxima()[0]
     bounds = np.array([0.999 * radius * np.array(jacobian.bounds), [0, 25]])
     place = np.array([start.lam * radius, np.log1p(start.phi * t)]).clip(*bounds.T)
     for _ in range(20):

@@ -94,8 +94,10 @@ class Fit(Result):
         return Predictor(self._design, self._found, self._jacobian)
 
     def predict(self, kind: str = "reduced") -> pd.Series:
-        """For each row used: ``"trend"``, X beta with any WX and fixed effects; ``"reduced"``,
-        (I - rho W)^-1 times the trend; or ``"loo"``, the mean of its y given all the others.
+        """A prediction for each row used.
+
+        ``"trend"`` is X beta with any WX and fixed effects, ``"reduced"`` is (I - rho W)^-1 times
+        the trend, and ``"loo"`` is the mean of the row's y given all the others.
         """
         if not isinstance(kind, str):
             raise InputError(
@@ -144,9 +146,7 @@ class Fit(Result):
         return found
 
     def own_effects(self) -> pd.Series:
-        """The diagonal of (I - rho W)^-1: how much feedback enlarges each area's own
-        coefficients.
-        """
+        """The diagonal of (I - rho W)^-1: how far feedback enlarges each area's own effects."""
         if self._design.regime is not None or not self._stable:
             raise InputError(
                 "Own effects need a single rho within its range. Fit without a regime."

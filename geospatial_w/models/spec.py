@@ -1,6 +1,6 @@
 """A model's options, and which of them go together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -97,81 +97,43 @@ class Spec:
         return self.is_cross_section and not self.regime and self.has_rho != self.has_lambda
 
     def _check(self) -> None:
-        model = choose("--model", self.model, MODELS)
+        choose("--model", self.model, MODELS)
         choose("--method", self.method, ("ml", "gmm"))
         choose("--engine", self.engine, ("auto", "spreg", "sparse"))
         choose("--effects", self.effects, EFFECTS)
-        spatial, moments = (
-            self.has_rho or self.has_lambda,
-            self.method == "gmm" or model == "gs2sls",
-        )
-        instrumented = (
-            self.endog or self.instruments or self.lag_instruments or not self.filter_instruments
-        )
+        if conflict := next(self._conflicts(), None):
+            raise InputError(conflict)
+
+    def _conflicts(self) -> Iterator[str]:
+        model, spatial = self.model, self.has_rho or self.has_lambda
+        moments = self.method == "gmm" or model == "gs2sls"
+        instrumented = self.endog or self.instruments or self.lag_instruments
         fixed, random = self.unit_effects or self.time_effects, self.effects == "random"
-        faults = [
-            (
-                instrumented and model != "gs2sls",
-                "--endog and the instruments belong to --model gs2sls.",
-            ),
-            (
-                (self.lag_terms or self.lag_weights) and not self.has_wx,
-                "--lag-terms and --lag-weights need a model with lags of X: slx, durbin, "
-                "sdem or gns.",
-            ),
-            (
-                self.robust and spatial and not moments,
-                "Maximum likelihood has no robust errors. Use --method gmm.",
-            ),
-            (self.time and self.grouped, "--time and --grouped do not go together. Choose one."),
-            (
-                self.is_cross_section and self.effects != "none",
-                "--effects needs a panel. Name its periods with --time.",
-            ),
-            (
-                self.balance and not self.time,
-                "--balance needs a panel. Name its periods with --time.",
-            ),
-            (
-                self.grouped and self.time_effects,
-                "--grouped has no periods. Use --effects random, unit or none.",
-            ),
-            (
-                self.grouped and self.unit_effects and model != "ols",
-                "District fixed effects absorb every spatial term. Use --model ols, or "
-                "--effects random.",
-            ),
-            (
-                self.lee_yu and not (self.time and fixed and spatial and not moments),
-                "--lee-yu corrects a spatial panel with fixed effects, fitted by ML. Leave it out.",
-            ),
-            (
-                self.regime and (model not in ("lag", "durbin") or random or self.grouped),
-                "--regime needs --model lag or durbin, without random effects or --grouped.",
-            ),
-            (
-                (random or self.grouped) and (moments or self.robust),
-                "Random effects and --grouped are fitted by ML only, without robust errors.",
-            ),
-            (
-                self.time and moments and self.has_lambda,
-                "A panel with a lagged error is fitted by ML only. Use --model lag or durbin "
-                "for GMM.",
-            ),
-            (
-                self.time and random and self.has_rho and self.has_lambda,
-                "With random effects a panel takes Wy or a lagged error, not both. Use fixed "
-                "effects.",
-            ),
-            (
-                self.engine == "spreg"
-                and (spatial or random)
-                and not moments
-                and not self.suits_spreg,
-                "spreg fits ML lag, error, durbin and sdem on a cross-section only. Leave "
-                "--engine out.",
-            ),
-        ]
-        for found, message in faults:
-            if found:
-                raise InputError(message)
+        if (instrumented or not self.filter_instruments) and model != "gs2sls":
+            yield "--endog and the instruments belong to --model gs2sls."
+        if (self.lag_terms or self.lag_weights) and not self.has_wx:
+            yield "--lag-terms and --lag-weights need lags of X: --model slx, durbin, sdem or gns."
+        if self.robust and spatial and not moments:
+            yield "Maximum likelihood has no robust errors. Use --method gmm."
+        if self.time and self.grouped:
+            yield "--time and --grouped do not go together. Choose one."
+        if self.is_cross_section and self.effects != "none":
+            yield "--effects needs a panel. Name its periods with --time."
+        if self.balance and not self.time:
+            yield "--balance needs a panel. Name its periods with --time."
+        if self.grouped and self.time_effects:
+            yield "--grouped has no periods. Use --effects random, unit or none."
+        if self.grouped and self.unit_effects and model != "ols":
+            yield "Fixed effects absorb all spatial terms. Use --model ols or --effects random."
+        if self.lee_yu and not (self.time and fixed and spatial and not moments):
+            yield "--lee-yu corrects ML on a spatial panel with fixed effects. Leave it out."
+        if self.regime and (model not in ("lag", "durbin") or random or self.grouped):
+            yield "--regime needs --model lag or durbin, without random effects or --grouped."
+        if (random or self.grouped) and (moments or self.robust):
+            yield "Random effects and --grouped are fitted by ML only, without robust errors."
+        if self.time and moments and self.has_lambda:
+            yield "A panel with a lagged error needs ML. For GMM, use --model lag or durbin."
+        if self.time and random and self.has_rho and self.has_lambda:
+            yield "A random-effects panel takes Wy or a lagged error, not both. Use fixed effects."
+        if self.engine == "spreg" and (spatial or random) and not (moments or self.suits_spreg):
+            yield "spreg fits lag, error, durbin and sdem on a cross-section only. Drop --engine."

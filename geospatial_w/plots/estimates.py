@@ -31,8 +31,7 @@ def plot_errors(
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Map observed less predicted: circles for positive errors, squares for negative, sized by
-    area.
+    """Map observed less predicted: circles where positive, squares where negative.
 
     `kind` is that of `Fit.predict`. Where an area has several rows, their mean is shown.
     """
@@ -97,9 +96,7 @@ def comparison_axes(comparison: Comparison, *, managed: bool = True) -> list[Axe
 
 
 def plot_comparison(comparison: Comparison, *, ax: Sequence[Axes] | None = None) -> list[Axes]:
-    """rho and the impacts under each candidate, with 95% intervals. The most probable is on top, in
-    red.
-    """
+    """rho and the impacts by candidate, with 95% intervals and the most probable in red."""
     panels, estimates = list(ax or comparison_axes(comparison)), comparison.estimates()
     names = list(comparison.ranking.index)
     for panel, quantity in zip(panels, comparison_panels(comparison), strict=False):

@@ -41,11 +41,9 @@ def _draw_lines(ax: Axes, page: Page, ends: np.ndarray, values: np.ndarray, titl
     shown = shown[np.argsort(np.abs(values[shown]), kind="stable")[-_MOST_LINES:]]
     if not len(shown):
         return "There is no link to draw."
-    start, stop, sizes = (
-        page.points[ends[0, shown]],
-        page.points[ends[1, shown]],
-        np.abs(values[shown]),
-    )
+    start = page.points[ends[0, shown]]
+    stop = page.points[ends[1, shown]]
+    sizes = np.abs(values[shown])
     top = np.quantile(sizes, 0.98)
     widest = float(np.clip(40 / np.sqrt(len(page.ids)), 0.5, 4)) * (
         0.4 if np.ptp(sizes) == 0 else 1

@@ -149,9 +149,7 @@ def plot_scatter(
 
 
 def _name_points(ax: Axes, points: np.ndarray, names: list[str]) -> None:
-    """Labels on the inner side of their points, moved up or down until they are clear of one
-    another.
-    """
+    """Labels on the inner side of their points, moved up or down until none overlap."""
     low, high = np.array([ax.get_xlim(), ax.get_ylim()]).T
     taken: list[np.ndarray] = []
     for point, name in zip(points, names, strict=True):

@@ -50,12 +50,8 @@ class Analysis:
 def analyse(
     builder: Builder, specs: Sequence[str] | None, settings: Settings, progress: Progress
 ) -> Analysis:
-    areas, variable, transform, seed = (
-        builder.areas,
-        settings.variable,
-        settings.transform,
-        settings.seed,
-    )
+    areas, variable = builder.areas, settings.variable
+    transform, seed = settings.transform, settings.seed
     numeric_column(areas, variable)
     specs = list(dict.fromkeys(specs or builder.default_specs()))
     matrices, graphs, morans, clusters = {}, {}, {}, {}

@@ -97,10 +97,8 @@ def explorer(analysis: Analysis, page: Page) -> dict[str, Any]:
     """What the template draws, and under 'data' what the script reads."""
     areas, n, builder = page.areas, len(page.ids), analysis.builder
     (west, south, east, north), names = page.bounds, page.names.tolist()
-    low, scale = (
-        np.array([west, north]),
-        _SIZE / max(east - west, north - south) * np.array([1, -1]),
-    )
+    low = np.array([west, north])
+    scale = _SIZE / max(east - west, north - south) * np.array([1, -1])
     weights = {}
     for spec, matrix in analysis.matrices.items():
         rows, columns, values = matrix.links()

@@ -164,20 +164,18 @@ def methods(analysis: Analysis) -> tuple[str, list[str]]:
     if refined:
         sources = _listed([table.source for table in builder.tables.values()])
         text.append(
-            "The commuting weights (Rincke 2010, equations 3 to 6) multiply each "
-            f"{builder.base} link "
-            "by the overlap between the two areas' shares of commuters to third places, including "
-            "places outside the study area; the flows are "
+            f"The commuting weights (Rincke 2010, equations 3 to 6) multiply each {builder.base} "
+            "link by the overlap between the two areas' shares of commuters to third places, "
+            "including places outside the study area; the flows are "
             f"{'simulated, ' * analysis.simulated}from {sources}."
         )
     correction = " (Benjamini and Hochberg 1995)" * (settings.correction == "fdr")
     text.append(
-        "Global autocorrelation was tested by Moran's I and Geary's C under randomisation "
-        "(Cliff and "
-        "Ord 1981). Local Moran statistics (Anselin 1995) were judged by "
-        f"{local.rule}{correction}, with "
-        f"up to {max(r.permutations for r in analysis.clusters.values()):,} permutations. Islands "
-        "and areas without a value were left out of these."
+        "Global autocorrelation was tested by Moran's I and Geary's C under randomisation (Cliff "
+        "and Ord 1981). Local Moran statistics (Anselin 1995) were judged by "
+        f"{local.rule}{correction}, with up to "
+        f"{max(r.permutations for r in analysis.clusters.values()):,} permutations. Islands and "
+        "areas without a value were left out of these."
     )
     if analysis.table:
         fit = next(iter(analysis.table.fits.values()))

@@ -91,8 +91,9 @@ def _write_tables(analysis: Analysis, folder: Path) -> None:
         for name in ("moran", "geary")
     ]
     write_csv(pd.DataFrame(tests), folder / "moran.csv", index=False)
-    for extension in (".csv", ".tex") if analysis.table else ():
-        analysis.table.write(folder / f"regression{extension}")  # type: ignore[union-attr]
+    if analysis.table:
+        analysis.table.write(folder / "regression.csv")
+        analysis.table.write(folder / "regression.tex")
     if analysis.comparison:
         write_csv(analysis.comparison.ranking, folder / "ranking.csv")
     for label, found in builder.overlaps.items():

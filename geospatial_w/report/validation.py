@@ -66,8 +66,10 @@ def cross_validate(
     points: gpd.GeoDataFrame | None = None,
     **options: Any,
 ) -> Validation:
-    """Predict each area from all the others: by ordinary and universal kriging, by OLS on the
-    `trend`, and by the error and lag models under each of `weights`.
+    """Compare kriging and autoregression by predicting each area from all the others.
+
+    The methods are ordinary and universal kriging, OLS on the `trend`, and the error and lag
+    models under each of `weights`.
 
     By default those are queen, inverse distance and any `flows`. All methods share one sample, and
     keep the parameters that they estimate from the whole of it. The rest is as in `krige`.

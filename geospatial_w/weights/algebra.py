@@ -40,8 +40,10 @@ def transformed(matrix: Matrix, how: str) -> Matrix:
 
 
 def transform(weights: Weights, how: str = "row") -> Graph:
-    """Scale weights: ``"row"`` makes each row sum to 1; ``"spectral"`` divides all by the largest
-    eigenvalue; ``"minmax"`` by the lesser of the largest row and column sums; ``"none"`` by 1.
+    """Scale weights, by default so that each row sums to 1.
+
+    ``"spectral"`` divides all by the largest eigenvalue, ``"minmax"`` by the lesser of the largest
+    row and column sums, and ``"none"`` by 1.
     """
     return transformed(Matrix.of(weights), how).to_graph()
 

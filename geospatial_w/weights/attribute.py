@@ -86,9 +86,8 @@ def attribute_matrix(
             )
         likeness = apart ** (-2.0 if form == "squared" else -1.0)
         note(
-            f"The {form} form is unbounded as two areas' values draw together, and the "
-            "theory of the "
-            "estimators assumes bounded weights. Its largest weight is "
+            f"The {form} form is unbounded as two areas' values draw together, and the theory of "
+            "the estimators assumes bounded weights. Its largest weight is "
             f"{np.nanmax(likeness) / np.nanmedian(likeness):,.0f} times its median."
         )
     return base.with_values(base_values * np.nan_to_num(likeness))

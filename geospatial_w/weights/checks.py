@@ -209,7 +209,9 @@ def _flows(areas: gpd.GeoDataFrame, flows: Flows) -> Iterator[Finding]:
 
 
 def check_areas(areas: gpd.GeoDataFrame, *flows: Flows, snap: Length | None = None) -> CheckResult:
-    """Look for broken, duplicate and overlapping polygons, near misses, islands, components, a
+    """Say what is wrong with a layer and its flows, and what mends it.
+
+    It looks for broken, duplicate and overlapping polygons, near misses, islands, components, a
     missing CRS, ids that `flows` and the layer do not share, and areas with few commuters.
 
     >>> import geospatial_w as gw

@@ -27,9 +27,7 @@ _CHUNK_ENTRIES = 500_000  # flows compared at once: small enough to stay in the 
 
 @dataclass(frozen=True, eq=False)
 class Overlap:
-    """For each link (i, j) of `base`: 1 - s_ij, NaN if undefined, and j's commuters to third
-    places.
-    """
+    """For each link (i, j): 1 - s_ij, NaN if undefined, and j's commuters to third places."""
 
     base: Matrix
     shared: np.ndarray
@@ -52,9 +50,7 @@ class Commuters:
         return np.where(self.sizes[home] > (direct > 0), self.totals[home] - direct, 0.0)
 
     def common_shares(self, ends: np.ndarray, commuters: np.ndarray) -> Iterator[sparse.csr_array]:
-        """min(p_ik, p_jk), with a row for each pair (i, j) in `ends`, a chunk of pairs at a
-        time.
-        """
+        """min(p_ik, p_jk) in chunks, with a row for each pair (i, j) in `ends`."""
         chunk = np.cumsum(self.sizes[ends].sum(axis=0)) // _CHUNK_ENTRIES
         for start, stop in pairwise([0, *np.flatnonzero(np.diff(chunk)) + 1, len(chunk)]):
             shares = []

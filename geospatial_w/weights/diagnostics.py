@@ -74,9 +74,8 @@ def _has_bounded_sums(matrix: Matrix) -> bool:
         )
     elif pull.max() >= n / 2:
         note(
-            f"{matrix.ids[pull.argmax()]} receives {pull.max() / n:.0%} of all weight, so "
-            "its column "
-            "sum grows as fast as N. That fails Elhorst's conditions on W."
+            f"{matrix.ids[pull.argmax()]} receives {pull.max() / n:.0%} of all weight, so its "
+            "column sum grows as fast as N. That fails Elhorst's conditions on W."
         )
     return bool(spread < (n - 1) / 2 and pull.max() < n / 2)
 
