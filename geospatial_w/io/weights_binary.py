@@ -66,7 +66,7 @@ def read_mat(path: Path, variable: str | None) -> Links:
         limits.check_declared(max(shapes[chosen]), path.name)
         if (chosen, shapes[chosen], "sparse") not in scipy.io.whosmat(path):
             limits.check_dense(max(shapes[chosen]), path.name, "Save it with sparse().")
-        found = scipy.io.loadmat(path, variable_names=[chosen, "ids"])
+        found = scipy.io.loadmat(path, variable_names=[chosen, "ids"], spmatrix=False)
         if sparse.issparse(found[chosen]):
             found[chosen].check_format()
         ids = None

@@ -73,9 +73,12 @@ def _commuting(
         [commuters.to_third_places(rows, columns), commuters.to_third_places(columns, rows)]
     )
     sums, tops = [], []
-    for least in commuters.common_shares(np.array([rows, columns]), totals):
-        sums.append(least.sum(axis=1))
-        top = _largest(least, _MOST_WORKPLACES)
+    for total, top in commuters.common_shares(
+        np.array([rows, columns]),
+        totals,
+        lambda least: (least.sum(axis=1), _largest(least, _MOST_WORKPLACES)),
+    ):
+        sums.append(total)
         pairs = np.column_stack([top.indices, np.rint(100 * top.data).astype(int)])
         tops += [part.ravel().tolist() for part in np.split(pairs, top.indptr[1:-1])]
     beyond = [str(name) for name in flows.workplaces[len(names) :]]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import TYPE_CHECKING
+from itertools import pairwise, starmap
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from ..io.matrix import Matrix, Weights, origin_of
 if TYPE_CHECKING:
     from libpysal.graph import Graph
 
+Kept = TypeVar("Kept")
 KINDS = ("w1", "w2", "w3", "w4")
 FALLBACKS = ("base", "zero", "error")
 _CHUNK_ENTRIES = 500_000  # flows compared at once: small enough to stay in the processor's cache
@@ -39,8 +41,9 @@ class Commuters:
     """Each area's workers who work elsewhere, compared pair by pair."""
 
     def __init__(self, flows: Flows) -> None:
-        own = sparse.diags_array(flows.counts.diagonal(), shape=flows.counts.shape)
-        self.away = sparse.csr_array(flows.counts - own)
+        self.away = flows.counts.astype(float)
+        homes = np.repeat(np.arange(len(flows.homes), dtype=np.int32), np.diff(self.away.indptr))
+        self.away.data[self.away.indices == homes] = 0
         self.away.eliminate_zeros()
         self.totals, self.sizes = self.away.sum(axis=1), np.diff(self.away.indptr)
 
@@ -49,18 +52,27 @@ class Commuters:
         # Counting the workplaces tells an exact zero, which a difference of floats might not.
         return np.where(self.sizes[home] > (direct > 0), self.totals[home] - direct, 0.0)
 
-    def common_shares(self, ends: np.ndarray, commuters: np.ndarray) -> Iterator[sparse.csr_array]:
-        """min(p_ik, p_jk) in chunks, with a row for each pair (i, j) in `ends`."""
-        chunk = np.cumsum(self.sizes[ends].sum(axis=0)) // _CHUNK_ENTRIES
-        for start, stop in pairwise([0, *np.flatnonzero(np.diff(chunk)) + 1, len(chunk)]):
-            shares = []
-            for homes, totals in zip(ends[:, start:stop], commuters[:, start:stop], strict=True):
-                shares.append(self.away[homes])
-                shares[-1].data /= np.repeat(
-                    np.where(totals > 0, totals, np.inf), self.sizes[homes]
-                )
+    def _shares(self, homes: np.ndarray, commuters: np.ndarray) -> sparse.csr_array:
+        shares = self.away[homes]
+        shares.data /= np.repeat(np.where(commuters > 0, commuters, np.inf), self.sizes[homes])
+        return shares
+
+    def common_shares(
+        self, ends: np.ndarray, commuters: np.ndarray, keep: Callable[[sparse.csr_array], Kept]
+    ) -> list[Kept]:
+        """What to `keep` of each chunk of min(p_ik, p_jk), with a row for each pair in `ends`."""
+
+        def compare(pairs: slice) -> Kept:
+            first, second = map(self._shares, ends[:, pairs], commuters[:, pairs])
             # Neither row has its own area, so the minimum is zero at both i and j.
-            yield shares[0].minimum(shares[1])
+            return keep(first.minimum(second))
+
+        entries = np.cumsum(self.sizes[ends].sum(axis=0))
+        total = entries.max(initial=0)
+        count = 2 * (1 + total // (2 * _CHUNK_ENTRIES))
+        cuts = [0, *np.searchsorted(entries, total * np.arange(1, count) / count), len(entries)]
+        with ThreadPoolExecutor(2) as pool:  # scipy works without Python's lock
+            return list(pool.map(compare, starmap(slice, pairwise(cuts))))
 
 
 def overlap(base: Matrix, flows: Flows) -> Overlap:
@@ -72,7 +84,7 @@ def overlap(base: Matrix, flows: Flows) -> Overlap:
     pairs, link_pair = np.unique(codes, return_inverse=True)
     ends, commuters = np.array(np.divmod(pairs, len(base))), Commuters(flows)
     totals = np.array([commuters.to_third_places(*ends), commuters.to_third_places(*ends[::-1])])
-    shared = np.concatenate([least.sum(axis=1) for least in commuters.common_shares(ends, totals)])
+    shared = np.concatenate(commuters.common_shares(ends, totals, lambda least: least.sum(axis=1)))
     shared = np.where((totals > 0).all(axis=0), np.minimum(shared, 1), np.nan)
     return Overlap(
         base, shared[link_pair], totals[(rows < columns).astype(int), link_pair], flows.source

@@ -57,8 +57,8 @@ def treat_islands(
     if not len(islands := matrix.islands):
         return matrix
     found = f"{what}: {counted(len(islands), 'island')}"
-    listed = few(named(areas, islands))
     if policy == "keep":
+        listed = few(named(areas, islands))
         note(f"{found} (no neighbours): {listed}. {hint or 'See --islands.'}")
         return replace(matrix, origin=matrix.origin | {"hint": hint})
     if policy == "drop":

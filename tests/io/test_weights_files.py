@@ -103,8 +103,8 @@ def test_libpysal_and_geoda_read_our_files(tmp_path, georgia):
             dense(w3) > 0 if extension == "gal" else dense(w3),
         )
     assert (dense(libpysal.graph.read_parquet(tmp_path / "w.parquet")) == dense(w3)).all()
-    assert (scipy.io.mmread(tmp_path / "w.mtx").toarray() == dense(w3)).all()
-    assert (scipy.io.loadmat(tmp_path / "w.mat")["W"].toarray() == dense(w3)).all()
+    assert (scipy.io.mmread(tmp_path / "w.mtx", spmatrix=False).toarray() == dense(w3)).all()
+    assert (scipy.io.loadmat(tmp_path / "w.mat", spmatrix=False)["W"].toarray() == dense(w3)).all()
     for read, name in ((pygeoda.read_gal, "w.gal"), (pygeoda.read_gwt, "w.gwt")):
         theirs = read(str(tmp_path / name), ids)
         found = [sorted(theirs.get_neighbors(row)) for row in range(159)]
