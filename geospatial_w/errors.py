@@ -5,11 +5,14 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Collection, Iterable, Iterator
+from contextvars import ContextVar
 from itertools import islice
 from pathlib import Path
-from typing import Any, SupportsInt
+from typing import SupportsInt
 
 _PACKAGE = str(Path(__file__).parent)
+# Collected notes bypass the warning filters, which any library or thread may change.
+_collecting: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class InputError(ValueError):
@@ -29,7 +32,11 @@ class DataWarning(UserWarning):
 
 
 def note(message: str) -> None:
-    """Issue a `DataWarning` that points at the caller's line, not at ours."""
+    """Hand a note to `collect_notes`, or else warn at the caller's line rather than ours."""
+    if (notes := _collecting.get()) is not None:
+        if message not in notes:
+            notes.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
@@ -40,18 +47,11 @@ def note(message: str) -> None:
 def collect_notes(*, relay: bool = False) -> Iterator[list[str]]:
     """Gather the block's notes in a list, each once. With `relay`, issue them again at its end."""
     notes: list[str] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", DataWarning)
-        show = warnings.showwarning
-
-        def keep(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
-            if not issubclass(category, DataWarning):
-                show(message, category, *where, **more)
-            elif str(message) not in notes:
-                notes.append(str(message))
-
-        warnings.showwarning = keep
+    token = _collecting.set(notes)
+    try:
         yield notes
+    finally:
+        _collecting.reset(token)
     for message in notes if relay else ():
         note(message)
 

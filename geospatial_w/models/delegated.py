@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import threading
 import warnings
 from collections.abc import Iterator
 from types import ModuleType
@@ -13,11 +14,14 @@ from ..io import limits
 from .design import Design, Estimate
 from .likelihood import gaussian
 
+_ONE_AT_A_TIME = threading.RLock()  # all threads share one standard output
+
 
 @contextlib.contextmanager
 def quiet_spreg() -> Iterator[ModuleType]:
     """spreg prints and warns as it goes."""
     with (
+        _ONE_AT_A_TIME,
         warnings.catch_warnings(),
         contextlib.redirect_stdout(io.StringIO()),
         np.errstate(all="ignore"),

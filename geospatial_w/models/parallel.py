@@ -1,5 +1,6 @@
 """Independent work through joblib, with the same numbers and notes for any number of workers."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -26,7 +27,8 @@ def in_parallel(
     """`function` of each item. A note that not all of them make carries its item's label."""
     if n_jobs == 0:
         raise InputError("--jobs cannot be 0. Use 1, a larger number, or -1 for every core.")
-    done = Parallel(n_jobs)(delayed(_run)(function, item) for item in items)
+    with warnings.catch_warnings():  # workers that are threads may leave the filters changed
+        done = Parallel(n_jobs)(delayed(_run)(function, item) for item in items)
     for label, (_, notes) in zip(list(labels) or [""] * len(done), done, strict=True):
         for text in notes:
             shared = all(text in others for _, others in done)

@@ -51,13 +51,6 @@ def prepare(
     order = np.lexsort((area, period))
     rows, area = rows[order], area[order]
     matrix = transformed(usable(whole.take(areas)), spec.transform)
-    if len(matrix.islands):
-        note(
-            f"{counted(len(matrix.islands), 'island')} kept in the model, with a lag of zero: "
-            f"{few(matrix.islands)}. Unless y is centred, that makes them outliers in a model with "
-            "Wy; see --islands."
-        )
-
     frame = data.iloc[rows]
     left, right = formula.split("~")
     y, x = evaluate(f"0 + {left}", frame), evaluate(right, frame)
@@ -81,9 +74,22 @@ def prepare(
     if spec.has_wx:
         design = _with_lags(design, x)
     _check_terms(design, y.names[0])
+    _note_islands(design)
     if spec.regime is not None:
         design = with_regime(design, _flags(frame[spec.regime]), spec.regime)
     return _with_instruments(design, x, frame) if spec.model == "gs2sls" else design
+
+
+def _note_islands(design: Design) -> None:
+    if not len(islands := design.matrix.islands):
+        return
+    spec, y = design.spec, design.y
+    stand_out = spec.has_rho and not spec.unit_effects and abs(y.mean()) > y.std()
+    note(
+        f"{counted(len(islands), 'island')} kept in the model, with a lag of zero: {few(islands)}."
+        + " As y lies far from zero, they are outliers that distort rho; see --islands."
+        * bool(stand_out)
+    )
 
 
 def _balanced(

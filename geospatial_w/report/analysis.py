@@ -93,9 +93,11 @@ def _models(
     spec, formula = Spec.of(settings.model, options), settings.formula
     if formula is None:
         try:
-            alone = f"`{settings.variable}` ~ 1"
+            # Centred, or else an island's lag of zero would make it an outlier.
+            values = numeric_column(areas, settings.variable)
+            centred = areas.assign(**{settings.variable: values - values.mean()})
             ranked = len(graphs) > 1 and compare(
-                alone, areas, graphs, n_jobs=settings.n_jobs, **options
+                f"`{settings.variable}` ~ 1", centred, graphs, n_jobs=settings.n_jobs, **options
             )
         except InputError as error:
             note(f"The weights could not be ranked. {error}")

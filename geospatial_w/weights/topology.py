@@ -3,6 +3,7 @@
 A set of pairs is an array of distinct ``i * n + j`` with i < j.
 """
 
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -22,8 +23,10 @@ def meeting_pairs(shapes: np.ndarray, rook: bool, exact: bool) -> tuple[np.ndarr
     """The pairs that meet, and the positions of shapes that had to be repaired for the test."""
     if not exact:
         return _sharing(shapes, rook), np.array([], np.intp)
-    with ThreadPoolExecutor(2) as pool:  # GEOS works without Python's lock
-        validity = pool.map(shapely.is_valid, np.array_split(shapes, 2))
+    # GEOS works without Python's lock. But shapely's calls change the warning filters and their
+    # array's flags as they run, so the filters are restored here and each thread gets a copy.
+    with warnings.catch_warnings(action="ignore"), ThreadPoolExecutor(2) as pool:
+        validity = pool.map(shapely.is_valid, [half.copy() for half in np.array_split(shapes, 2)])
         known = _sharing(shapes, rook)
         try:
             found = np.append(known, _touching(shapes, known, rook))

@@ -162,6 +162,7 @@ def test_the_national_report(data, tmp_path):
         tmp_path,
     )
     assert [result["weights"] for result in answer["results"]] == ["queen", "w1", "w2", "w3", "w4"]
+    assert any(note.startswith("queen: 17 islands") for note in answer["notes"])
     wanted = {
         "queen.gal",
         "w4.gwt",
