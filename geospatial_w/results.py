@@ -51,6 +51,11 @@ def figure(value: float | None, digits: int = 4) -> str:
     return f"{value:.2e}" if 0 < abs(value) < 10 ** (1 - digits) else f"{value:.{digits}f}"
 
 
+def two_places(value: float) -> str:
+    """A log-likelihood or AIC, of which differences matter however large it is."""
+    return f"{value:,.2f}" if math.isfinite(value) else ""
+
+
 def text_table(rows: Sequence[Sequence[str]]) -> str:
     """Rows as aligned text: the first column to the left, the others to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -1,10 +1,16 @@
 import os
+import threading
 import warnings
+import zipfile
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 
 import matplotlib
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
+from support import BOUNDARIES, FLOWS, SAMPLE_AREAS, SAMPLE_FLOWS
 
 import geospatial_w as gw
 
@@ -68,3 +74,23 @@ def florida(data):
 @pytest.fixture(scope="session")
 def nation(data):
     return read_counties(data)
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    """Our own stand-in for the Census Bureau, on loopback, serving the sample."""
+    root = tmp_path / "site"
+    for address in (BOUNDARIES, FLOWS):
+        (root / address).parent.mkdir(parents=True)
+    with zipfile.ZipFile(root / BOUNDARIES, "w") as archive:
+        for extension in (".shp", ".shx", ".dbf", ".prj"):
+            archive.write(SAMPLE_AREAS.with_suffix(extension), f"counties{extension}")
+    pd.read_csv(SAMPLE_FLOWS, dtype=str).to_excel(root / FLOWS, index=False)
+    server = HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=root))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    monkeypatch.setenv("GEOW_CENSUS_URL", f"http://127.0.0.1:{server.server_port}")
+    monkeypatch.setenv("GEOW_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    yield root, server
+    server.shutdown()
+    server.server_close()

@@ -21,7 +21,7 @@ def test_collected_notes_outlast_a_filter_that_ignores_everything():
 def test_threads_leave_the_warning_filters_alone():
     squares = grid(40, 40)
     squares.geometry = squares.segmentize([0.02] * 800 + [0.005] * 800)  # one thread ends first
-    queen = gw.contiguity(squares)
+    queen = gw.lattice_weights(30, 30)
     data = gw.simulate(queen, rho=0.5)
     gw.fit("y ~ x1", data, queen)  # libraries add filters of their own when first imported
     before = list(warnings.filters)

@@ -23,7 +23,8 @@ Weights: TypeAlias = "Graph | W"
 class Matrix:
     """`values[i, j]` is the weight of `ids[j]` for `ids[i]`. No zero is stored.
 
-    `origin` names the layer and its id column, for the headers of weights files.
+    `origin` names the layer and its id column, for the headers of weights files. It also carries
+    what was said of islands when the weights were built.
     """
 
     values: sparse.csr_array

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import special
 
 from ..errors import InputError, counted, few, note
 from ..io.matrix import Matrix, Weights
-from ..results import Result, figure, plain, text_table
+from ..results import Result, figure, plain, text_table, two_places
 from ..weights.sample import positions
 from .design import Design
 from .evidence import log_evidence
@@ -108,8 +109,8 @@ class Comparison(Result):
             [
                 name,
                 *map(figure, self.fits[name].coefficients[spatial]),
-                f"{r.loglik:,.2f}",
-                f"{r.aic:,.2f}",
+                two_places(r.loglik),
+                two_places(r.aic),
                 f"{r.probability:.3f}",
                 figure(r.loo_rmse),
             ]
@@ -156,7 +157,13 @@ def common_designs(
             f"For one common sample, {counted(len(ids), 'area')} that some weights lack were left "
             f"out: {few(ids)}."
         )
-    return [prepare(formula, data[covered], matrix, spec) for matrix in matrices]
+    data = data[covered]
+    while True:  # each candidate may drop islands of its own, and then the others must too
+        designs = [prepare(formula, data, matrix, spec) for matrix in matrices]
+        common = reduce(np.intersect1d, (design.rows for design in designs))
+        if all(len(design.rows) == len(common) for design in designs):
+            return designs
+        data = data.iloc[np.sort(common)]
 
 
 def compare(

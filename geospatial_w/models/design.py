@@ -99,6 +99,14 @@ class Design:
         rhos = ["rho_1", "rho_0"] if self.regime is not None else ["rho"] * self.spec.has_rho
         return rhos + ["lambda"] * self.spec.has_lambda
 
+    @property
+    def island_caution(self) -> str:
+        """An island lacks rho times the typical y, which matters where that is large."""
+        exposed = self.spec.has_rho and not self.spec.unit_effects and len(self.matrix.islands)
+        if not exposed or abs(self.y.mean()) <= self.y.std():
+            return ""
+        return "As y lies far from zero, islands are outliers that distort rho. Use --islands drop."
+
     def within(self, columns: np.ndarray) -> np.ndarray:
         """What the fixed effects leave of some columns."""
         if self.spec.unit_effects:

@@ -12,6 +12,7 @@ from ..io.ids import match_ids
 from ..io.matrix import Matrix
 from ..io.rank import check_rank
 from ..weights.algebra import transformed
+from ..weights.islands import without_islands
 from ..weights.sample import in_id_order, note_outside, positions, unique_positions, usable
 from .design import Design, Lagged
 from .spec import Spec
@@ -47,8 +48,11 @@ def prepare(
     if len(absent := whole.ids.delete(np.unique(places[places >= 0]))):
         note(f"{counted(len(absent), 'area')} without rows in the data left W: {few(absent)}.")
     areas = areas[in_id_order(whole.ids[areas])]
+    if whole.origin.get("drop_islands"):
+        areas = _linked(whole, areas)
     area = pd.Index(areas).get_indexer(places[rows])
     order = np.lexsort((area, period))
+    order = order[area[order] >= 0]
     rows, area = rows[order], area[order]
     matrix = transformed(usable(whole.take(areas)), spec.transform)
     frame = data.iloc[rows]
@@ -80,16 +84,22 @@ def prepare(
     return _with_instruments(design, x, frame) if spec.model == "gs2sls" else design
 
 
+def _linked(whole: Matrix, areas: np.ndarray) -> np.ndarray:
+    """Those of `areas` that have a neighbour among them."""
+    ids = whole.ids[areas]
+    kept = ids.isin(without_islands(whole.take(areas)).ids)
+    if not kept.any():  # `usable` has the words for that
+        return areas
+    if not kept.all():
+        lone = ids[~kept]
+        note(f"{counted(len(lone), 'area')} dropped, as no neighbour has data: {few(lone)}.")
+    return areas[kept]
+
+
 def _note_islands(design: Design) -> None:
-    if not len(islands := design.matrix.islands):
-        return
-    spec, y = design.spec, design.y
-    stand_out = spec.has_rho and not spec.unit_effects and abs(y.mean()) > y.std()
-    note(
-        f"{counted(len(islands), 'island')} kept in the model, with a lag of zero: {few(islands)}."
-        + " As y lies far from zero, they are outliers that distort rho; see --islands."
-        * bool(stand_out)
-    )
+    if len(islands := design.matrix.islands):
+        kept = f"{counted(len(islands), 'island')} kept in the model, with a lag of zero"
+        note(f"{kept}: {few(islands)}. {design.island_caution}".strip())
 
 
 def _balanced(

@@ -10,7 +10,7 @@ from scipy import stats
 
 from ..errors import InputError, choose
 from ..io import limits
-from ..results import Result, figure, p_figure, plain, text_table
+from ..results import Result, figure, p_figure, plain, text_table, two_places
 from . import diagnostics, factor
 from .design import Design, Estimate
 from .impacts import impacts
@@ -221,17 +221,11 @@ class Fit(Result):
             ]
             return text_table([[title, "estimate", "std. error", ratio, "p"], *cells])
 
-        sizes = {
-            "log-likelihood": self.loglik,
-            "AIC": self.aic,
-            "R2": self.r2,
-            "sigma2": self.sigma2,
-            "sigma2_group": self.sigma2_group,
-        }
+        sizes = {"log-likelihood": two_places(self.loglik), "AIC": two_places(self.aic)}
+        sizes |= {"R2": figure(self.r2), "sigma2": figure(self.sigma2)}
+        sizes |= {"sigma2_group": figure(self.sigma2_group)}
         parts = [f"{self.formula}\n{self._heading}", rows("term", self.tidy())]
-        parts.append(
-            ", ".join(f"{name} {figure(value)}" for name, value in sizes.items() if figure(value))
-        )
+        parts.append(", ".join(f"{name} {value}" for name, value in sizes.items() if value))
         if (self._design.spec.has_rho or self._design.lagged) and len(self._impacts):
             parts.append(rows("impact", self.impacts()))
         if self.first_stage is not None:

@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import InputError
 from ..io.export import check_extension, write_csv
 from ..io.files import FilePath, atomic
-from ..results import Result, figure, p_figure, text_table
+from ..results import Result, figure, p_figure, text_table, two_places
 from .diagnostics import TITLES, reading
 from .result import Fit
 
@@ -68,8 +68,8 @@ class RegressionTable(Result):
             cells = {
                 "observations": f"{fit.n:,}",
                 "R2": figure(fit.r2, 3),
-                "log-likelihood": figure(fit.loglik, 2),
-                "AIC": figure(fit.aic, 2),
+                "log-likelihood": two_places(fit.loglik),
+                "AIC": two_places(fit.aic),
             }
             cells |= {"sigma2": figure(fit.sigma2), "sigma2_group": figure(fit.sigma2_group)}
             for name, row in [] if fit.first_stage is None else fit.first_stage.iterrows():
@@ -90,8 +90,13 @@ class RegressionTable(Result):
 
     @property
     def _caption(self) -> str:
+        models: dict[tuple[str, str], dict[str, None]] = {}
+        for fit in self.fits.values():
+            models.setdefault((fit.formula, fit._heading.removeprefix(fit.model)), {})[
+                fit.model
+            ] = None
         return "; ".join(
-            dict.fromkeys(f"{fit.formula}: {fit._heading}" for fit in self.fits.values())
+            f"{formula}: {', '.join(names)}{rest}" for (formula, rest), names in models.items()
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import InputError
 from ..io.attributes import numeric_column
 from ..io.matrix import Matrix, Weights
-from ..results import Result, figure, p_figure, plain, text_table
+from ..results import Result, figure, p_figure, plain, text_table, two_places
 from .design import Design
 from .diagnostics import equal_rho
 from .fitting import fit_design
@@ -26,6 +26,7 @@ class Sweep(Result):
 
     variable: str
     table: pd.DataFrame
+    _simulated: bool
 
     def to_dict(self) -> dict[str, Any]:
         return plain(
@@ -46,7 +47,7 @@ class Sweep(Result):
                 cell(r, "difference"),
                 p_figure(r.p_value),
                 figure(r.intercept),
-                figure(r.loglik, 2),
+                two_places(r.loglik),
             ]
             for threshold, r in self.table.iterrows()
         ]
@@ -62,7 +63,8 @@ class Sweep(Result):
             "log-likelihood",
         ]
         return (
-            f"Regime 1: {self.variable} at or below the threshold. Standard errors in brackets.\n"
+            f"Regime 1: {self.variable} at or below the threshold. Standard errors in brackets."
+            f"{' The data are simulated.' * self._simulated}\n"
             f"{text_table([header, *rows])}\n"
             "Each p-value holds for a threshold chosen beforehand, not for the best of these."
         )
@@ -119,4 +121,4 @@ def sweep(
         n_jobs,
         [f"At {t:g}" for t in levels],
     )
-    return Sweep(regime, pd.DataFrame(rows, pd.Index(levels, name="threshold")))
+    return Sweep(regime, pd.DataFrame(rows, pd.Index(levels, name="threshold")), design.simulated)

@@ -112,7 +112,12 @@ def plot_comparison(comparison: Comparison, *, ax: Sequence[Axes] | None = None)
         panel.set_title(
             literal(f"{shorten(term, 30)}, {kind}" if term else kind), loc="left", fontsize=9
         )
+    panels[0].set_title(_label(comparison).strip(" ()"), loc="right", fontsize=8.5, color=MUTED)
     return panels
+
+
+def _label(comparison: Comparison) -> str:
+    return " (simulated data)" * next(iter(comparison.fits.values()))._design.simulated
 
 
 def plot_mix(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
@@ -125,12 +130,12 @@ def plot_mix(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     ax.axhline(best - DROP, color=MUTED, linestyle=":", linewidth=1)
     ax.plot(mix.alpha, best, "o", color=RED, label=f"alpha = {mix.alpha:.2f}", clip_on=False)
     ax.set_xlim(0, 1)
-    ax.legend(frameon=False, fontsize=8.5)
+    ax.legend(fontsize=8.5, loc="lower left" if mix.alpha < 0.5 else "lower right", framealpha=0.9)
     canvas.style_chart(
         ax,
         f"alpha: 0 is {mix.second} alone, 1 is {mix.first} alone",
         "log-likelihood",
-        f"Mixing {mix.first} and {mix.second}",
+        f"Mixing {mix.first} and {mix.second}{_label(comparison)}",
     )
     return ax
 
@@ -200,6 +205,9 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Axes:
     ax.axhline(0, color=INK, linewidth=0.5)
     ax.legend(frameon=False, fontsize=8.5)
     canvas.style_chart(
-        ax, f"threshold of {sweep.variable}", "estimate and 95% interval", "rho in each regime"
+        ax,
+        f"threshold of {sweep.variable}",
+        "estimate and 95% interval",
+        "rho in each regime" + " (simulated data)" * sweep._simulated,
     )
     return ax

@@ -143,6 +143,9 @@ def findings(analysis: Analysis) -> dict[str, str]:
             for name in fit._design.spatial_names
         ]
         found["Do the estimates change with them?"] = " ".join([comparison.stability, *spans])
+    for fit in analysis.table.fits.values() if analysis.table else ():
+        if caution := fit._design.island_caution:
+            found["Can the models be trusted?"] = f"Not as they stand. {caution}"
     return found
 
 

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, collect_notes, note
 from ..io.flows import Flows
 from ..io.ids import area_index
 from ..io.matrix import Matrix, Weights
@@ -76,7 +76,10 @@ def cross_validate(
     """
     if weights is None:
         builder = Builder(areas, flows, points=points)
-        weights = {spec: builder.raw(spec).to_graph() for spec in default_specs(builder)}
+        weights = {
+            spec + " (simulated flows)" * builder.is_simulated(spec): builder.raw(spec).to_graph()
+            for spec in default_specs(builder)
+        }
     if not isinstance(weights, Mapping) or not weights or not trend:
         raise InputError(
             'cross_validate takes weights by name, as in {"queen": queen}, and a trend.'
@@ -88,9 +91,11 @@ def cross_validate(
     observed, predictions = areas[variable].to_numpy(float), {}
     for name, terms in (("ordinary kriging", None), ("universal kriging", trend)):
         sites = Sites.of(areas, variable, terms, points)
-        predictions[name] = (
-            Kriger.of(sites, variogram, neighbours, options).leave_one_out().to_numpy()
-        )
+        with collect_notes() as notes:
+            kriger = Kriger.of(sites, variogram, neighbours, options)
+        for text in notes:
+            note(f"{name}: {text}")
+        predictions[name] = kriger.leave_one_out().to_numpy()
     data, terms = areas, sites.trend
     if terms == "xy":
         x, y = (sites.xy - sites.xy.mean(axis=0))[sites.site[np.argsort(sites.rows)]].T

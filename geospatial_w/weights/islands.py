@@ -53,7 +53,8 @@ def treat_islands(
     matrix: Matrix, areas: pd.DataFrame, policy: str, what: str, hint: str = ""
 ) -> Matrix:
     """Apply an island policy to weights over `areas`, and say so."""
-    choose("--islands", policy, POLICIES)
+    if choose("--islands", policy, POLICIES) == "drop":  # so do models, where data make new ones
+        matrix = replace(matrix, origin=matrix.origin | {"drop_islands": True})
     if not len(islands := matrix.islands):
         return matrix
     found = f"{what}: {counted(len(islands), 'island')}"

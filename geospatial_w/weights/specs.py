@@ -82,7 +82,8 @@ class Builder:
             else:
                 matrix = self._build(spec.strip())
                 base = self._built.get(self.base)
-                if base is None or not matrix.islands.equals(base.islands):  # else already named
+                already_named = base is not None and matrix.islands.equals(base.islands)
+                if self.islands == "drop" or not already_named:
                     matrix = treat_islands(matrix, self.areas, self.islands, spec)
                 self._built[spec] = matrix
         return self._built[spec]

@@ -132,7 +132,7 @@ def test_the_papers_comparison(georgia):
     result = gw.cross_validate(counties, "PctPov", flows=flows, trend="PctBlack")
     assert len(result.table) == 9
     lag = gw.fit("PctPov ~ PctBlack", counties, gw.flow_weights(counties, flows))
-    close(result.errors["lag, flows"], counties["PctPov"] - lag.predict("loo"))
+    close(result.errors["lag, flows (simulated flows)"], counties["PctPov"] - lag.predict("loo"))
     kriged = gw.krige(counties, "PctPov", at=counties[:1]).leave_one_out()
     assert result.table.loc["ordinary kriging", "mae"] == pytest.approx(
         (counties["PctPov"] - kriged).abs().mean()

@@ -136,3 +136,21 @@ def test_tables_keep_names_as_text(georgia, candidates, tmp_path):
     assert "<b>" not in (page := (tmp_path / "t.html").read_text())
     assert "<i>" not in page
     assert f"{fit.coefficients['rho']:.4f}***" in table.summary()
+
+
+def test_dropping_islands_reaches_those_that_missing_data_make(georgia):
+    counties = georgia[0].copy()
+    specs = ("queen", "knn:3")
+    graphs = {spec: gw.build_weights(counties, spec, islands="drop") for spec in specs}
+    (walker,) = graphs["queen"].neighbors["13083"]  # Dade's only neighbour
+    counties.loc[walker, "PctPov"] = np.nan
+
+    kept, warned = noted(gw.fit, "PctPov ~ PctBach", counties, gw.contiguity(counties))
+    assert kept.n == 158 and "Use --islands drop" in warned
+
+    ranked, notes = noted(gw.compare, "PctPov ~ PctBach", counties, graphs)
+    assert "no neighbour has data: 13083" in notes
+    rest = counties.drop([walker, "13083"])
+    for spec in specs:
+        alone = gw.fit("PctPov ~ PctBach", rest, graphs[spec])
+        assert (ranked.fits[spec].n, ranked.fits[spec].loglik) == (157, pytest.approx(alone.loglik))
