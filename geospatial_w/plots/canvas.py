@@ -109,7 +109,9 @@ def _paths(page: Page) -> list[Path]:
     return [path_of(shape) for shape in page.outlines()]
 
 
-def draw_areas(ax: Axes, page: Page, colours: Any, edge: str = "white") -> None:
+def draw_areas(
+    ax: Axes, page: Page, colours: Any, edge: str = "white", *, close_up: bool = False
+) -> None:
     """Fill each area with its colour, and frame the axes as a map."""
     colours = np.broadcast_to(np.asarray(colours, object), len(page.shapes))
     dimensions = shapely.get_dimensions(page.shapes)
@@ -120,7 +122,7 @@ def draw_areas(ax: Axes, page: Page, colours: Any, edge: str = "white") -> None:
         [paths[place] for place in polygons],
         facecolors=list(colours[polygons]),
         edgecolors=edge,
-        linewidths=width,
+        linewidths=0.6 if close_up else width,
     )
     ax.add_collection(collection, autolim=False)
     if spots.any():

@@ -157,7 +157,7 @@ def plot_neighbours(
             [to_hex(t) if v else _LAND for t, v in zip(tints, row, strict=True)], object
         )
         fills[focal] = "#fdd9a0"
-        canvas.draw_areas(panel, page, fills, "#999999")
+        canvas.draw_areas(panel, page, fills, "#999999", close_up=True)
         canvas.frame_map(
             panel, shapely.total_bounds(page.shapes[np.concatenate([[focal], *named])]), 0.04
         )
