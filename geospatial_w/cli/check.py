@@ -24,7 +24,7 @@ def check(
       geow check counties.zip --flows flows.csv --data income.csv -o findings.png
     """
     from ..errors import DuplicateIds, MismatchedIds
-    from ..io.attributes import ROW_ID
+    from ..io.ids import ROW_ID
     from ..weights.checks import Finding, check_areas
     from .study import Study
 

@@ -66,7 +66,7 @@ def krige(
       geow krige counties.zip --data wages.csv --var wage --at tracts.zip -o tracts.csv
       geow krige counties.zip --data wages.csv --var wage --flows flows.csv --compare
     """
-    from ..io.export import write_csv, write_results
+    from ..io.export import check_extension, write_csv, write_results
     from ..kriging import prediction
     from .study import Study
 
@@ -80,13 +80,18 @@ def krige(
         graphs = study.graphs(options.weights or default_specs(study.builder))
         step("Leaving each area out")
         graphs = {spec + study.simulated_label([spec]): graph for spec, graph in graphs.items()}
-        with_trend: dict[str, Any] = {**settings, "trend": how.trend or "xy"}
+        with_trend: dict[str, Any] = {
+            **settings,
+            "trend": how.trend or "xy",
+            "transform": options.transform,
+        }
         errors = cross_validate(study.areas, var, graphs, **with_trend)
         parts, data = [errors.summary()], errors.to_dict()
         if at is None and grid is None:
             if plot:
                 raise InputError("--plot draws predictions. Say where, with --at or --grid.")
             if out:
+                check_extension(out, (".csv",))
                 write_csv(errors.table, out)
             return Answer(parts[0], data, [out])
     targets = study.other_layer(at, at_id) if at else None

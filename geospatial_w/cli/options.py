@@ -39,7 +39,7 @@ class AreaOptions:
     ] = None
     data_id: Annotated[str | None, text("--data-id", "COL", "The id column of --data.")] = None
     crosswalk: Annotated[
-        str | None, text("--crosswalk", "TABLE", "Old ids, new ids and optional shares.")
+        str | None, text("--crosswalk", "[LABEL=]TABLE", "Old ids, new ids and optional shares.")
     ] = None
     crs: Annotated[
         str | None, text("--crs", "CRS", "For a layer without one: EPSG:4269, say, or planar.")

@@ -31,6 +31,12 @@ if TYPE_CHECKING:
     from ..io.matrix import Matrix
 
 
+def _labelled(text: str) -> tuple[str, str]:
+    """The two parts of [LABEL=]FILE."""
+    label, _, source = text.partition("=")
+    return (label, source) if source and not Path(text).exists() else ("", text)
+
+
 @dataclass(eq=False)
 class Study:
     """With `long`, tables may have many rows for an area; `time` is their column of periods."""
@@ -59,19 +65,8 @@ class Study:
             for spec in (*self.specs, options.base)
             if is_weights_file(spec)
         ]
-        return list(
-            filter(
-                None,
-                [
-                    given.areas,
-                    *(given.data or []),
-                    *flows,
-                    *weights,
-                    given.crosswalk,
-                    options.points,
-                ],
-            )
-        )
+        others = [_labelled(given.crosswalk or "")[1], options.points]
+        return list(filter(None, [given.areas, *(given.data or []), *flows, *weights, *others]))
 
     def files(self) -> tuple[Path, ...]:
         return tuple(dict.fromkeys(locate(resolve(source))[0] for source in self._sources()))
@@ -122,7 +117,7 @@ class Study:
             self.fetch(source),
             id=given.data_id,
             areas=self.layer,
-            crosswalk=given.crosswalk,
+            crosswalk=self._crosswalk(),
             **self._dialect,
         )
 
@@ -179,11 +174,14 @@ class Study:
         return joined
 
     def _flow_sources(self) -> list[tuple[str, str]]:
-        pairs = []
-        for text in self.options.flows or []:
-            label, _, source = text.partition("=")
-            pairs.append((label, source) if source and not Path(text).exists() else ("", text))
-        return pairs
+        return [_labelled(text) for text in self.options.flows or []]
+
+    def _crosswalk(self, label: str = "") -> str | None:
+        """One with a label is for those flows alone."""
+        wanted, source = _labelled(self.given.crosswalk or "")
+        if wanted and wanted not in dict(self._flow_sources()):
+            raise InputError(f"--crosswalk {wanted}= names no flows. Use --flows {wanted}=TABLE.")
+        return source if source and wanted in ("", label) else None
 
     @cached_property
     def flows(self) -> dict[str, Flows]:
@@ -195,7 +193,7 @@ class Study:
             label: read_flows(
                 [self.fetch(source) for other, source in sources if other == label],
                 areas=self.layer,
-                crosswalk=self.given.crosswalk,
+                crosswalk=self._crosswalk(label),
                 **columns,
                 **self._dialect,
             )

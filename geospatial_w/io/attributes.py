@@ -6,11 +6,9 @@ import pandas as pd
 from ..errors import InputError, MismatchedIds, counted, few, no_column, note
 from .crosswalk import read_crosswalk
 from .fips import explain_mismatch, recode_counties
-from .ids import area_index, clean_ids, find_ids, is_blank, join_keys, match_ids
+from .ids import ROW_ID, area_index, clean_ids, find_ids, is_blank, join_keys, match_ids
 from .numbers import TEXT, is_mark, looks_numeric
 from .tables import Dialect, Table, TableSource, pick_table, read_tables
-
-ROW_ID = "row"
 
 
 def read_table(
@@ -108,7 +106,7 @@ def _match(
         if not simple.all():
             note(
                 f"{source}: attributes follow renames only, since totals and rates divide "
-                f"differently. Not carried over: {few(distinct[links['old'][~simple].unique()])}."
+                f"differently. Not recoded: {few(distinct[links['old'][~simple].unique()])}."
             )
         renamed = distinct.to_numpy(object, copy=True)
         renamed[links["old"][simple]] = links["new"][simple]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import InputError, few, note
 from .ids import clean_ids, match_ids
+from .levels import at_level, find_level
 from .tables import Dialect, Table, TableSource, pick_table, read_tables
 
 _SHARE = re.compile(r"share|weight|afact|fraction|ratio|proportion|percent|pct|^wt", re.IGNORECASE)
@@ -37,6 +38,9 @@ def _links(table: Table, ids: pd.Index, layer: pd.Index) -> pd.DataFrame:
         shares = [last]
         del columns[last]
     in_layer = {name: len(set(match_ids(c, layer)) - {-1}) for name, c in columns.items()}
+    if not any(in_layer.values()):  # it may lead to towns, which then add up to the counties
+        summed = {n: at_level(list(c), find_level(list(c), layer)) for n, c in columns.items()}
+        in_layer = {name: len(set(match_ids(c, layer)) - {-1}) for name, c in summed.items()}
     if len(columns) < 2 or not any(in_layer.values()):
         raise InputError(
             f"{table.source} is no crosswalk to this layer: it needs a column of the table's ids, "

@@ -28,6 +28,8 @@ _MARKS = (
 
 def locate(source: FilePath) -> tuple[Path, str | None]:
     """An existing file, and the sheet or layer named after a '#', if any."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a file's name, not {type(source).__name__}. Pass its path.")
     text = os.fspath(source)
     before, _, after = text.rpartition("#")
     for name, part in ((text, None), (before or text, after)):

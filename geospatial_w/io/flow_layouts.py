@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, few
+from ..errors import InputError, few, note
 from .ids import clean_id, clean_ids, find_column, is_blank
 from .numbers import looks_numeric
 from .tables import Table
@@ -27,6 +27,7 @@ _PARTS = {
 }
 _COUNTRIES = {"301": "Canada", "303": "Mexico"}
 ABROAD = "elsewhere abroad"
+TOTAL = re.compile(r"(grand |sub-?)?totals?\b.*|.*\btotal|all|sum|ensemble|gesamt", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,17 @@ class Side:
         parts = ["" if is_blank(text := clean_id(cell)) else text for cell in cells]
         if len(self.codes) == 1:
             return parts[0]
-        state, county, *finer = parts[: len(self.codes)]
+        state, county, *finer = codes = parts[: len(self.codes)]
+        if total := next(filter(TOTAL.fullmatch, codes), None):
+            return total
         if state.isdigit() and 0 < int(state) < 100:
             code = f"{int(state):02d}{county.zfill(3)}"
             return code + "".join(part.zfill(self.finer_width) for part in finer if part)
         if not is_work or (state and not state.isdigit()):
             return state
         named = parts[-1].title() if self.country else ""
+        if state and not int(state) and not named:  # the nation's code, which often marks totals
+            return "00000"
         return _COUNTRIES.get(state, named if named in _COUNTRIES.values() else ABROAD)
 
 
@@ -178,10 +183,14 @@ def _count_column(table: Table, sides: list[Side]) -> str:
         if np.mean(looks_numeric(pd.Series(table.cells[name].head(200)))) > 0.3
         and not _words(table, name) & (_NOT_COUNT | {"year"})
     ]
-    candidates = [name for name in rest if _is_count(table, name)] or numeric
+    totals = [name for name in numeric if _words(table, name) & {"total", "all"}]
+    named = [name for name in rest if _is_count(table, name)]
+    candidates = list(dict.fromkeys([*named, *totals])) if named else numeric
     if len(candidates) != 1:
         raise InputError(
             f"{table.source}: cannot tell which column counts the workers. "
             f"Name one of {few(candidates or table.cells.columns, 12)} with --count."
         )
+    if others := [name for name in numeric if name != candidates[0]]:
+        note(f"{table.source}: the count is {candidates[0]}, not {few(others)}. See --count.")
     return candidates[0]

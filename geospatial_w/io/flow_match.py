@@ -1,59 +1,21 @@
 """Fitting a flow table's ids to a layer's: levels, crosswalks, retired codes and the tally."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ..errors import InputError, MismatchedIds, counted, few, note
-from .attributes import ROW_ID
 from .crosswalk import read_crosswalk
-from .fips import LEVELS, explain_mismatch, recode_counties
+from .fips import explain_mismatch, recode_counties
 from .flows import Flows
-from .ids import code_width, loose_key, match_ids
+from .ids import ROW_ID, is_counter, loose_key, match_ids
+from .levels import at_level, find_level, note_level
 from .tables import Dialect, TableSource
 
 # With fewer areas matched than this, most links have no similarity and the weights would be the
 # base graph under another name.
 LEAST_MATCHED = 0.5
-# Census codes nest: the levels that each length of code can be summed to.
-_COARSER = {15: (12, 11, 5, 2), 12: (11, 5, 2), 11: (5, 2), 10: (5, 2), 5: (2,)}
-
-
-def find_level(ids: Sequence[str], layer: pd.Index) -> tuple[int, int] | None:
-    """The length of the table's codes and of the layer's, where the table's are finer."""
-    ours, theirs = code_width(layer.tolist()), code_width(ids)
-    if ours is None or theirs is None or layer.name == ROW_ID:
-        return None
-    # Ten digits may be a town's code or a tract's without its zero, and eleven likewise.
-    padded = any(len(name) == theirs and name[0] == "0" for name in ids)
-    levels = [
-        (fine, coarse)
-        for fine in ([theirs] if padded else [theirs, theirs + 1])
-        for coarse in (ours, ours + 1)
-        if coarse in _COARSER.get(fine, ())
-    ]
-    if not levels:
-        return None
-
-    def matches(level: tuple[int, int] | None) -> int:
-        return len(set(match_ids(_shorten(ids, level), layer)) - {-1})
-
-    if theirs > ours + 1:
-        return max(levels, key=matches)
-    return max([None, *levels], key=matches)
-
-
-def _shorten(ids: Sequence[str], level: tuple[int, int] | None) -> pd.Index:
-    if level is not None:
-        fine, coarse = level
-        ids = [n.zfill(fine)[:coarse] if n.isdigit() and len(n) >= fine - 1 else n for n in ids]
-    return pd.Index(ids, dtype=str)
-
-
-def note_level(source: str, level: tuple[int, int]) -> None:
-    note(f"{source}: {LEVELS[level[0]]} were summed to {LEVELS[level[1]]}, workplaces too.")
+_MANY = 20  # so many areas cannot all lack jobs, or workers who stay
 
 
 def fit_to_layer(
@@ -70,7 +32,7 @@ def fit_to_layer(
     if crosswalk is not None:
         old, new, shares = _cross(ids, layer, source, crosswalk, dialect or Dialect())
     if (level := find_level(new.tolist(), layer)) is not None:
-        shortened = _shorten(new.tolist(), level)
+        shortened = at_level(new.tolist(), level)
         if (match_ids(shortened, layer) >= 0).any():
             note_level(source, level)
         new = shortened
@@ -97,7 +59,25 @@ def fit_to_layer(
         kept, layer, workplaces, source, tuple(sorted(unmatched)), max(total - kept.sum(), 0)
     )
     _tally(flows, unmatched, total)
+    _check_workplaces(flows, np.unique(places[(counts.sum(axis=0)[old] > 0) & ~outside]))
     return flows
+
+
+def _check_workplaces(flows: Flows, employers: np.ndarray) -> None:
+    """Workplaces under other ids than the homes' would all pass for places outside the layer."""
+    n = len(flows.homes)
+    if len(employers) >= LEAST_MATCHED * np.count_nonzero(np.diff(flows.counts.indptr)):
+        if n >= _MANY and not flows.counts.diagonal().any():
+            note(f"{flows.source} counts commuters only: nobody in it works in their own area.")
+        return
+    problem = (
+        f"{flows.source}: {len(employers):,} of {counted(n, 'area')} occur as workplaces. Its "
+        f"workplaces include {few(flows.workplaces[n:], 3)}. Give both sides the same kind of id, "
+        "or check --work."
+    )
+    if n >= _MANY and not len(employers) and len(flows.workplaces) - n >= n / 2:
+        raise MismatchedIds(problem)
+    note(problem)
 
 
 def _cross(
@@ -105,7 +85,7 @@ def _cross(
 ) -> tuple[np.ndarray, pd.Index, np.ndarray]:
     """Each place's new ids and shares. A finer table is first summed to the crosswalk's level."""
     for level in (None, find_level(ids.tolist(), layer)):
-        codes, distinct = pd.factorize(_shorten(ids.tolist(), level))
+        codes, distinct = pd.factorize(at_level(ids.tolist(), level))
         links = read_crosswalk(crosswalk, distinct, layer, dialect)
         if len(links):
             break
@@ -114,7 +94,13 @@ def _cross(
     moves = pd.DataFrame({"place": np.arange(len(ids)), "old": codes}).merge(links, how="left")
     new = moves["new"].where(moves["new"].notna(), ids[moves["place"]].to_numpy())
     if len(links):
-        note(f"{source}: the crosswalk was applied to {counted(links['old'].nunique(), 'id')}.")
+        named = [match_ids(layer, distinct) >= 0, match_ids(distinct[links["old"]], layer) >= 0]
+        needless = (
+            " But the table's ids fit the layer without it. If it is meant for another table, "
+            "label it, as in --crosswalk 2000=FILE."
+        ) * all(found.all() for found in named)
+        applied = counted(links["old"].nunique(), "id")
+        note(f"{source}: the crosswalk was applied to {applied}.{needless}")
     return moves["place"].to_numpy(), pd.Index(new, dtype=str), moves["share"].fillna(1).to_numpy()
 
 
@@ -152,6 +138,8 @@ def flows_for(flows: Flows, ids: pd.Index) -> Flows:
     """The same flows with `ids` as their homes, in that order."""
     if not isinstance(flows, Flows):
         raise InputError(f"Expected Flows, not {type(flows).__name__}. Use read_flows on it first.")
+    if flows._rows is not None and is_counter(ids) and ids.isin(flows._rows).all():
+        ids = flows.homes[flows._rows.get_indexer(ids)]
     if flows.homes.equals(ids):
         return flows
     places = match_ids(ids, flows.homes)

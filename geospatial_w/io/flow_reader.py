@@ -1,6 +1,5 @@
 """Flow tables, long or square, from files and frames."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,17 +11,17 @@ from scipy import sparse
 from ..errors import InputError, choose, counted, few, note
 from .download import resolve
 from .files import kind, locate, open_bytes, reading
-from .flow_layouts import Layout, Side, find_layout
-from .flow_match import find_level, fit_to_layer, note_level
+from .flow_layouts import ABROAD, TOTAL, Layout, Side, find_layout
+from .flow_match import fit_to_layer
 from .flows import Flows
 from .grids import SPREADSHEETS, Grid, cell_text, read_grids
-from .ids import area_index, clean_id, is_rounded, join_keys, loose_key
+from .ids import area_index, census_keys, clean_id, is_rounded, join_keys, loose_key
+from .levels import find_level, note_level
 from .squares import has_mirrored_labels, read_square
 from .tables import PARQUET, Dialect, Table, TableSource, from_grid, pick_table, read_tables
 
 STREAM_BYTES = 16 * 2**20  # larger tables are summed in DuckDB
 _HEAD_BYTES = 2**18
-_TOTAL = re.compile(r"(grand |sub-?)?totals?\b.*|.*\btotal|all|sum|ensemble|gesamt", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ def read_flows(
     layer = None if areas is None else join_keys(areas)
     parts = []
     for part in source if isinstance(source, list | tuple) else [source]:
-        part = resolve(part)
+        part = part.to_frame() if isinstance(part, pd.Series) else resolve(part)
         if rows is None:
             level_of = layer if crosswalk is None else None
             parts.append(_read_long(part, (home, work, count), level_of, dialect))
@@ -85,7 +84,12 @@ def read_flows(
     else:
         flows = fit_to_layer(counts.values, counts.ids, layer, counts.source, crosswalk, dialect)
         index = area_index(areas)
-        flows = replace(flows, homes=index, workplaces=index.append(flows.workplaces[len(index) :]))
+        if census_keys(areas) is None:
+            flows = replace(
+                flows, homes=index, workplaces=index.append(flows.workplaces[len(index) :])
+            )
+        else:
+            flows = replace(flows, _rows=index)
     if flows.simulated:
         note(f"{flows.source}: these flows are simulated, and describe no real commuting.")
     return flows
@@ -171,14 +175,15 @@ def _from_table(table: Table, layout: Layout, factors: np.ndarray | None = None)
     home, homes = _side_ids(table, layout.home, is_work=False)
     work, works = _side_ids(table, layout.work, is_work=True)
     no_home, no_work = (
-        np.array([not name or bool(_TOTAL.fullmatch(name)) for name in names])
+        np.array([not name or bool(TOTAL.fullmatch(name)) for name in names])
         for names in (homes, works)
     )
     skipped = no_home[home] | no_work[work]
     if factors is not None:  # the header again, where files were joined end to end
         skipped |= (table.cells[layout.count] == layout.count).to_numpy()
     if skipped.any():
-        rows = f" (row {few(table.cells.index[skipped])})" if factors is None else ""
+        numbered = table.cells.index.name == "row"
+        rows = f" (row {few(table.cells.index[skipped])})" if numbered else ""
         note(
             f"{table.source}: {counted(int(skipped.sum()), 'row')} of totals, or without a home or "
             f"workplace, left out{rows}."
@@ -205,10 +210,25 @@ def _from_table(table: Table, layout: Layout, factors: np.ndarray | None = None)
     if factors is not None:
         values *= factors
     counts = _square(values, home, homes, work, works, table.source)
-    repeats = np.count_nonzero(values) - counts.values.nnz
-    if repeats and len(layout.work.codes) == 1:  # split codes repeat 'elsewhere abroad' by design
+    abroad = np.array([name == ABROAD for name in works], bool)[work]  # these repeat by design
+    pooled = counts.values[:, np.flatnonzero(counts.ids == ABROAD)].nnz if abroad.any() else 0
+    if repeats := np.count_nonzero(values[~abroad]) - (counts.values.nnz - pooled):
         note(f"{table.source}: {counted(repeats, 'row')} with a repeated pair added to its first.")
-    return replace(counts, lodes=layout.home.codes[0].casefold() == "h_geocode")
+    return replace(_without_margin(counts), lodes=layout.home.codes[0].casefold() == "h_geocode")
+
+
+def _without_margin(counts: _Counts) -> _Counts:
+    """Drop a 'workplace' that holds the sum of all the others, whatever it is called."""
+    values = counts.values
+    sums, several = values.sum(axis=0), np.diff(values.indptr) > 2
+    if several.sum() < 3 or not np.isclose(2 * sums.max(), sums.sum()):
+        return counts
+    margin = np.arange(len(sums)) == sums.argmax()
+    if not np.allclose(values @ margin, values @ ~margin):
+        return counts
+    name = counts.ids[margin][0]
+    note(f"{counts.source}: the workplace {name!r} is the sum of the others, and was left out.")
+    return replace(counts, values=values @ sparse.diags_array(~margin, dtype=float, format="csr"))
 
 
 def _square(
@@ -240,6 +260,8 @@ def _square(
 
 
 def _read_matrix(source: TableSource, rows: str, dialect: Dialect) -> _Counts:
+    if isinstance(source, pd.DataFrame) and source.columns.nlevels > 1:  # as pivot leaves it
+        source = source.set_axis(source.columns.get_level_values(-1), axis=1)
     if isinstance(source, pd.DataFrame) or kind(locate(source)[0]) in PARQUET:
         table = read_tables(source, dialect)[0]
         frame = source if isinstance(source, pd.DataFrame) else table.cells

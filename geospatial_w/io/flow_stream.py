@@ -4,6 +4,7 @@ import io
 import shutil
 import tempfile
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import duckdb
@@ -60,22 +61,26 @@ class _Query:
         self.columns = {name: f"c{place}" for place, name in enumerate(names)}
         self.keys = [self.columns[name] for name in layout.keys]
         self.count = self.columns[layout.count]
+        self.lines_above = 0 if kind(path) in PARQUET else int(head.cells.index[0]) - 1
 
     def is_plain(self) -> bool:
         """Whether the head holds whole numbers only, and ids of one length."""
         cells = self.head.cells
+        with open_bytes(self.path) as stream:  # DuckDB skips records, which may span lines
+            if any(line.count(b'"') % 2 for line in islice(stream, self.lines_above)):
+                return False
         return all(
             cells[name].str.fullmatch(r"\d{1,18}").all()
             for name in (*self.layout.keys, self.layout.count)
         ) and all(cells[name].str.len().nunique() == 1 for name in self.layout.keys)
 
-    def _csv(self, path: Path, types: dict[str, str]) -> str:
+    def _csv(self, path: Path, types: dict[str, str], skip: int) -> str:
         columns = ", ".join(f"{c}: '{types.get(c, 'VARCHAR')}'" for c in self.columns.values())
         with path.open("rb") as stream:
             compression = "gzip" if stream.read(2) == b"\x1f\x8b" else "none"
         return (
             f"read_csv({_literal(_no_glob(path))}, auto_detect = false, header = false, "
-            f"skip = {self.head.cells.index[0] - 1}, delim = {_literal(self.head.delimiter)}, "
+            f"skip = {skip}, delim = {_literal(self.head.delimiter)}, "
             f"quote = '\"', escape = '\"', compression = '{compression}', columns = {{{columns}}}"
             f"{'' if types else ', null_padding = true, parallel = false'})"
         )
@@ -89,8 +94,8 @@ class _Query:
         checked += f"THEN {self.count} ELSE 'NaN'::DOUBLE END"
         try:
             found = self.database.execute(
-                f"SELECT {keys}, sum({checked}) AS total FROM {self._csv(self.path, types)} "
-                "GROUP BY ALL"
+                f"SELECT {keys}, sum({checked}) AS total "
+                f"FROM {self._csv(self.path, types, self.lines_above)} GROUP BY ALL"
             ).fetchnumpy()
         except (duckdb.ConversionException, duckdb.InvalidInputException):
             return None
@@ -111,7 +116,7 @@ class _Query:
             names = ", ".join(self.columns.values())
             source = f"read_parquet({_literal(_no_glob(self.path))}) AS t({names})"
         else:
-            source = self._csv(_as_utf8(self.path, scratch, dialect), {})
+            source = self._csv(_as_utf8(self.path, scratch, dialect, self.lines_above), {}, 0)
         keys = []
         for key in self.keys:
             text = f"coalesce(trim({key}::VARCHAR), '')"
@@ -138,13 +143,16 @@ def _no_glob(path: Path) -> str:
     return "".join(f"[{letter}]" if letter in "*?[" else letter for letter in str(path.absolute()))
 
 
-def _as_utf8(path: Path, scratch: Path, dialect: Dialect) -> Path:
-    """A plain UTF-8 copy with one kind of line end, made block by block."""
+def _as_utf8(path: Path, scratch: Path, dialect: Dialect, skip: int) -> Path:
+    """A plain UTF-8 copy with one kind of line end, less its first lines, made block by block."""
     copy = scratch / "table.csv"
     with open_bytes(path) as stream:
         encoding = "utf-8"
         while encoding == "utf-8" and (block := stream.read(2**24) + stream.readline()):
             encoding = detect_encoding(block, path.name, dialect.encoding)
     with open_bytes(path) as stream, copy.open("w", encoding="utf-8", newline="\n") as target:
-        shutil.copyfileobj(io.TextIOWrapper(stream, encoding, errors_for(encoding)), target)
+        text = io.TextIOWrapper(stream, encoding, errors_for(encoding))
+        for _ in range(skip):
+            text.readline()
+        shutil.copyfileobj(text, target)
     return copy

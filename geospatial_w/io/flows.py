@@ -20,6 +20,7 @@ class Flows:
     source: str = "flows"
     unmatched: tuple[str, ...] = ()  # the table's homes that the layer lacks
     workers_left_out: float = 0.0  # those who live there
+    _rows: pd.Index | None = None  # the homes' row numbers, in a frame that was indexed by those
 
     @property
     def workers(self) -> float:
@@ -46,7 +47,8 @@ class Flows:
         """For each area its resident workers, those who work elsewhere, and their percentage."""
         workers = self.counts.sum(axis=1)
         commuters = workers - self.counts.diagonal()
-        share = 100 * commuters / np.where(workers > 0, workers, np.nan)
+        known = (workers > 0) & self.counts.diagonal().any()  # some tables list commuters only
+        share = 100 * commuters / np.where(known, workers, np.nan)
         columns = {"workers": workers, "commuters": commuters, "pct_commuting": share}
         return pd.DataFrame(columns, index=self.homes)
 

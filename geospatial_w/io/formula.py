@@ -1,5 +1,6 @@
 """From a frame's columns to numbers, through formulaic, with errors that name the term."""
 
+import keyword
 import re
 import warnings
 from collections.abc import Sequence
@@ -13,6 +14,8 @@ from ..errors import InputError, counted, few, no_column, note, shorten
 from .numbers import looks_numeric
 
 _QUOTED = re.compile(r"`([^`]*)`|Q\(\s*[\"']([^\"']*)[\"']\s*\)")
+# Within a call, formulaic passes a quoted name to Python as it is if it looks like an identifier.
+_KEYWORD = re.compile(rf"`({'|'.join(keyword.kwlist)})`(?=[^(]*\))")
 _NAME = re.compile(r"(?<![\w.])([^\W\d][\w.]*+)(?!\s*[(=](?!=))")
 
 
@@ -29,7 +32,27 @@ def split_terms(text: str) -> tuple[str, ...]:
     >>> split_terms("a, poly(b, 2),`c, d`")
     ('a', 'poly(b, 2)', '`c, d`')
     """
-    return tuple(filter(None, map(str.strip, re.findall(r"(?:`[^`]*`|\([^)]*\)|[^,])+", text))))
+    terms, depth = [""], 0
+    for token in re.findall(r"`[^`]*`|.", text):
+        depth += (token in "([") - (token in ")]")
+        if token == "," and depth <= 0:
+            terms.append("")
+        else:
+            terms[-1] += token
+    return tuple(filter(None, map(str.strip, terms)))
+
+
+def as_response(left: str) -> str:
+    """The left of a formula as one term. There, as in R, signs are arithmetic.
+
+    >>> as_response("log(now) - log(before)")
+    '0 + I(log(now) - log(before))'
+    """
+    pieces = left.strip().split("`")
+    if not re.search(r"[-+*/^:]", "".join(pieces[::2])):
+        return f"0 + {left}"
+    pieces[::2] = [piece.replace("^", "**") for piece in pieces[::2]]
+    return f"0 + I({'`'.join(pieces)})"
 
 
 def columns_in(formula: str, columns: Sequence[object]) -> list[str]:
@@ -118,7 +141,10 @@ def evaluate(terms: str, data: pd.DataFrame, like: Columns | None = None) -> Col
             warnings.simplefilter("ignore")
             warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
             matrix = formulaic.model_matrix(
-                like.spec if like else terms, frame, context=_FUNCTIONS, na_action="ignore"
+                like.spec if like else _KEYWORD.sub(r'Q("\1")', terms),
+                frame,
+                context=_FUNCTIONS,
+                na_action="ignore",
             )
             values = np.asarray(matrix, float).reshape(len(data), -1)
     except Exception as error:  # a term is Python code, and can raise anything

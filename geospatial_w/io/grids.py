@@ -134,10 +134,16 @@ def _check_extent(path: Path) -> None:
                     )
 
 
+class NumberText(str):
+    """The text of a cell that held a number, in which a point is surely the decimal mark."""
+
+
 def cell_text(cell: object) -> str:
     """A spreadsheet's or frame's cell as text that keeps every digit."""
     if isinstance(cell, float):
-        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
+        return (
+            "" if cell != cell else str(int(cell)) if cell.is_integer() else NumberText(float(cell))
+        )
     return "" if cell is None else str(cell).strip()
 
 

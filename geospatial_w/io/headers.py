@@ -56,8 +56,16 @@ def find_header(rows: list[list[str]], expected: Collection[str] = ()) -> Header
         return Header(blank, blank, start, range(start, start))
     main = int(max(above, key=lambda row: (named[row], misfits[row], counts[row], -row)))
     last = main
-    while last + 1 < start and counts[last + 1] > 1 and not number[last + 1, numeric].any():
+    # A further header row has words over the numbers. One with only marks there is data.
+    while (
+        last + 1 < start
+        and counts[last + 1] > 1
+        and misfits[last + 1]
+        and not number[last + 1, numeric].any()
+    ):
         last += 1
+    if last + 1 == start < len(cells) and not filled[start, 0]:  # years under a row of names
+        last += _names_numbers(cells, number, numeric, start)
     first = main - 1 if main and counts[main - 1] > 1 and not number[main - 1].all() else main
     if first == last and first and filled[first - 1, 1:].any():  # one group over some columns
         first -= 1

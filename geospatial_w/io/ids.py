@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InputError, few, no_column
 
+ROW_ID = "row"  # the name of an index that only numbers the rows
 ID_COLUMNS = ("geoid", "geoid10", "geoid20", "geo_id", "fips", "fipstxt", "fips_code")
 _NAME_COLUMNS = ("name", "name10", "name20", "area_name", "area name", "namelsad", "libcom", "nom")
 _STATE_COLUMN = re.compile(r"state_?(fp|fips)?(_?code)?(\d\d)?")
@@ -159,17 +160,25 @@ def area_index(areas: pd.DataFrame) -> pd.Index:
     return index
 
 
-def join_keys(areas: pd.DataFrame) -> pd.Index:
-    """The ids by which files name a frame's areas.
+def is_counter(index: pd.Index) -> bool:
+    """Whether an index may be no more than pandas' row numbers."""
+    return index.names == [None] and index.dtype.kind in "iu"
 
-    That is its index, unless the index is pandas' row counter and a census id column exists.
-    """
-    index = area_index(areas)
-    if index.name is None and pd.api.types.is_integer_dtype(index):
-        found = find_ids(areas, None, "The frame")
-        if found is not None and found.is_unique:
-            return found
-    return index.astype(str)
+
+def census_keys(areas: pd.DataFrame) -> pd.Index | None:
+    """The census id column of a frame whose index is pandas' row counter."""
+    found = find_ids(areas, None, "The frame") if is_counter(areas.index) else None
+    return found if found is not None and found.is_unique else None
+
+
+def join_keys(areas: pd.DataFrame) -> pd.Index:
+    """The ids by which files name a frame's areas: its `census_keys`, or else its index."""
+    index, keys = area_index(areas), census_keys(areas)
+    return index.astype(str) if keys is None else keys
+
+
+def are_row_numbers(ids: pd.Index) -> bool:
+    return bool(pd.to_numeric(ids, errors="coerce").to_numpy(float).max() <= len(ids))
 
 
 def name_column(areas: pd.DataFrame) -> str | None:

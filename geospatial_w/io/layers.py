@@ -14,12 +14,12 @@ import pyproj
 import shapely
 
 from ..errors import DuplicateIds, InputError, counted, few, note
-from .attributes import ROW_ID, join_table, read_table
+from .attributes import join_table, read_table
 from .download import resolve
 from .files import FilePath, archive_members, kind, locate, read_text, reading
 from .fips import POSTAL_CODES, state_codes
 from .grids import SPREADSHEETS
-from .ids import clean_ids, find_ids, is_blank, restore_zeros
+from .ids import ROW_ID, clean_ids, find_ids, is_blank, restore_zeros
 from .tables import PARQUET, TableSource
 
 _IN_ARCHIVES = (".shp", ".gpkg", ".geojson", ".json", ".fgb")
@@ -49,8 +49,8 @@ def read_areas(
     """
     path, layer = locate(resolve(source))
     frame = read_layer(path, layer, where, encoding)
-    areas = _dissolve_repeats(_indexed(frame, id, path.name), path.name)
-    areas = _with_crs(in_states(areas, state, path.name), crs, path.name)
+    areas = in_states(_indexed(frame, id, path.name), state, path.name)
+    areas = _with_crs(_dissolve_repeats(areas, path.name), crs, path.name)
     areas.attrs |= {
         "layer": layer or path.name.split(".")[0],
         "source": path.name,
@@ -198,7 +198,9 @@ def select_rows(frame: pd.DataFrame, where: str | None) -> pd.DataFrame:
     buffer = io.BytesIO()
     pyogrio.write_dataframe(columns, buffer, driver="GPKG", layer_options={"FID": "geow_row"})
     try:
-        kept = pyogrio.read_dataframe(buffer.getvalue(), where=where, fid_as_index=True)
+        # GDAL remarks that the buffer has no file extension.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            kept = pyogrio.read_dataframe(buffer.getvalue(), where=where, fid_as_index=True)
     except (ValueError, pyogrio.errors.DataLayerError) as error:
         raise _bad_where(where, list(columns)) from error
     return frame.iloc[kept.index - 1]

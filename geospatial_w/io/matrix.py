@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -10,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..errors import InputError, few
-from .ids import area_index
+from .ids import area_index, census_keys
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -108,6 +109,14 @@ class Matrix:
         return len(self.ids)
 
     @property
+    def keys(self) -> pd.Index | None:
+        """The areas' census ids, where `ids` are only the row numbers of a frame that had some."""
+        known = json.loads(self.origin.get("keys", "{}"))
+        if not known or not all(str(name) in known for name in self.ids):
+            return None
+        return pd.Index([known[str(name)] for name in self.ids], dtype=str)
+
+    @property
     def neighbour_counts(self) -> np.ndarray:
         return np.diff(self.values.indptr)
 
@@ -149,8 +158,11 @@ class Matrix:
 
 def origin_of(areas: pd.DataFrame) -> dict[str, Any]:
     """The layer's name, the column that holds its ids, and what stands before them there."""
-    return {
+    origin = {
         "layer": areas.attrs.get("layer"),
         "id_column": areas.attrs.get("id_column", areas.index.name),
         "id_prefix": areas.attrs.get("id_prefix", ""),
     }
+    if (keys := census_keys(areas)) is not None:  # as text, since pandas copies attrs at every step
+        origin["keys"] = json.dumps(dict(zip(map(str, areas.index), keys, strict=True)))
+    return origin

@@ -1,5 +1,6 @@
 """Matrices laid out as tables, with or without ids along their sides."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,8 +69,11 @@ def read_square(grid: Grid, dialect: Dialect, *, labelled: bool = False) -> Squa
     index = pd.Index(np.repeat(numbers[top:], inner.shape[1]), name="row")
     flat = pd.DataFrame({"of the matrix": inner.ravel()}, index=index, dtype=object)
     table = Table(grid.source, flat, delimiter=grid.delimiter, decimal=dialect.decimal)
-    return Square(
-        table.numbers("of the matrix").reshape(inner.shape),
-        list(cells[top:, 0]) if left else None,
-        list(cells[0, left:]) if top else None,
-    )
+    down, across = list(cells[top:, 0]), list(cells[0, left:])
+    bare = [name.removeprefix("X") for name in across]  # R's name for a column that is a number
+    if len(set(bare) & set(down)) > len(set(across) & set(down)) or all(
+        re.fullmatch(r"X\d{4,}", name) for name in across
+    ):
+        across = bare
+    values = table.numbers("of the matrix").reshape(inner.shape)
+    return Square(values, down if left else None, across if top else None)

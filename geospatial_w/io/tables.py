@@ -10,11 +10,12 @@ import pandas as pd
 
 from ..errors import InputError, choose, counted, few, note, shorten
 from .files import FilePath, kind, locate, reading
-from .grids import Grid, read_grids
+from .grids import Grid, NumberText, read_grids
 from .headers import find_header
 from .numbers import TEXT, decimal_mark, is_mark, is_sentinel, looks_numeric, parse_numbers
 
 TableSource: TypeAlias = FilePath | pd.DataFrame
+_FEW_COMMAS = 3
 PARQUET = (".parquet", ".geoparquet", ".pq")
 
 
@@ -44,8 +45,13 @@ class Table:
 
     @cached_property
     def proven_decimal(self) -> str | None:
-        head = self.cells.head(500).select_dtypes(exclude="number")
-        return decimal_mark(pd.Series(head.astype(object).to_numpy().ravel()))
+        """The decimal mark that the table's text proves."""
+        head = self.cells.head(500).select_dtypes(exclude="number").astype(object).to_numpy()
+        text = pd.Series([cell for cell in head.ravel() if type(cell) is str], dtype=object)
+        mark = decimal_mark(text)
+        # Where commas seldom mark decimals, a cell or two such as '1,2' are more likely lists.
+        stray = self.delimiter in (",", None) and text.str.contains(",").sum() < _FEW_COMMAS
+        return None if mark == "," and stray else mark
 
     def numbers(self, column: str, *, counts: bool = False) -> np.ndarray:
         """A column as floats, NaN where it is blank or suppressed. Other text is an error."""
@@ -55,8 +61,20 @@ class Table:
         else:
             codes, distinct = pd.factorize(cells, use_na_sentinel=False)
             text = pd.Series(np.asarray(distinct, object)).astype(TEXT).fillna("").str.strip()
-            decimal = self.decimal or decimal_mark(text) or self.proven_decimal
+            exact = np.array([isinstance(cell, NumberText | float) for cell in distinct], bool)
+            given = decimal_mark(text[~exact]) or self.decimal
+            decimal = given or self.proven_decimal
             parsed = parse_numbers(text, decimal or ".")
+            if decimal == ",":
+                by_point = parse_numbers(text, ".")
+                parsed[exact] = by_point[exact]
+                unlike = np.abs(parsed - by_point) > 0
+                if unlike.any() and not given and self.delimiter != ";":
+                    note(
+                        f"{self.source}: {text[unlike].iloc[0]} in column {column} was read as "
+                        f"{parsed[unlike][0]:g}, as other columns have decimal commas. "
+                        "See --decimal."
+                    )
             if decimal is None and (unclear := self._unclear(text, parsed, counts)).any():
                 self._refuse(
                     column,
@@ -92,7 +110,7 @@ def read_tables(
     source: TableSource, dialect: Dialect, expected: Collection[str] = (), head: int | None = None
 ) -> list[Table]:
     """Every table in a file: one, or one for each sheet."""
-    if isinstance(source, pd.DataFrame):
+    if isinstance(source, pd.DataFrame | pd.Series):
         return [_from_frame(source, "The DataFrame", dialect)]
     path, sheet = locate(source)
     if kind(path) in PARQUET:
@@ -109,7 +127,11 @@ def read_tables(
 
 
 def _from_frame(frame: pd.DataFrame, source: str, dialect: Dialect) -> Table:
-    cells = pd.DataFrame(frame).rename(columns=str)
+    cells = pd.DataFrame(frame)
+    if cells.columns.nlevels > 1:
+        parts = ([str(p) for p in name if not str(p).startswith("Unnamed: ")] for name in cells)
+        cells = cells.set_axis([" ".join(name).strip() for name in parts], axis=1)
+    cells = cells.rename(columns=str)
     if not cells.columns.is_unique:
         repeated = cells.columns[cells.columns.duplicated()]
         raise InputError(f"{source} has two columns called {repeated[0]}. Rename one.")

@@ -17,9 +17,9 @@ from . import weights_text as text
 from .export import check_extension
 from .files import FilePath, atomic, kind, locate
 from .grids import SPREADSHEETS
-from .ids import area_index, match_ids
+from .ids import area_index, census_keys, match_ids
 from .matrix import Matrix, Weights, origin_of
-from .weights_links import Links, to_matrix
+from .weights_links import Links, link_lengths, to_matrix
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -80,7 +80,7 @@ def read_matrix(source: FilePath, areas: pd.DataFrame | None) -> Matrix:
     # A table, unlike a whole layer, need not cover every area of the file.
     partial = areas is not None and (areas.attrs.get("subset") or "geometry" not in areas)
     matrix = to_matrix(links, areas, cut=bool(partial))
-    if kind(path) == ".gwt" and _like_distances(matrix):
+    if kind(path) == ".gwt" and _like_distances(matrix, areas):
         note(
             f"{path.name}: its values may be distances, which GeoDa stores in GWT files and then "
             f"ignores. Here they count as weights; to use the links alone, pass binary:{path.name}."
@@ -88,9 +88,15 @@ def read_matrix(source: FilePath, areas: pd.DataFrame | None) -> Matrix:
     return matrix
 
 
-def _like_distances(matrix: Matrix) -> bool:
+def _like_distances(matrix: Matrix, areas: pd.DataFrame | None) -> bool:
+    """Values that grow with the links' lengths or, with no shapes to tell, large mutual ones."""
     values = matrix.values
-    if not values.nnz or values.max() <= 1 or np.ptp(values.data) == 0:
+    if not values.nnz or np.ptp(values.data) == 0:
+        return False
+    lengths = None if areas is None else link_lengths(areas, *matrix.links()[:2])
+    if lengths is not None and np.ptp(lengths) > 0:
+        return bool(pd.DataFrame({0: lengths, 1: values.data}).corr("spearman").iloc[0, 1] > 0.6)
+    if values.max() <= 1:
         return False
     there, back = values.multiply(values.T > 0), values.T.multiply(values > 0)
     return bool(there.nnz and abs(there - back).max() <= 1e-6 * values.max())
@@ -112,6 +118,11 @@ def write_weights(
         if (places < 0).any():
             raise InputError(f"The areas lack {few(matrix.ids[places < 0])}. Pass the right layer.")
         matrix = replace(matrix, origin=origin_of(areas))
+        if (keys := census_keys(areas)) is not None:
+            column = keys.name if keys.name in areas else None
+            matrix = replace(
+                matrix, ids=keys[places].rename(None), origin=matrix.origin | {"id_column": column}
+            )
     write_matrix(matrix, path, layout)
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, counted, few, note
-from .attributes import ROW_ID
-from .ids import CENSUS_PREFIX, area_index, clean_ids, join_keys, match_ids
+from .ids import CENSUS_PREFIX, ROW_ID, are_row_numbers, area_index, clean_ids, join_keys, match_ids
 from .matrix import Matrix, origin_of
 
 
@@ -125,6 +125,33 @@ def _checked(links: Links, ids: pd.Index) -> tuple[np.ndarray, np.ndarray, np.nd
     return rows[~again], columns[~again], values[~again]
 
 
+def link_lengths(areas: pd.DataFrame, rows: np.ndarray, columns: np.ndarray) -> np.ndarray | None:
+    """Roughly, in the layer's coordinates; None without shapes."""
+    if not isinstance(areas, gpd.GeoDataFrame) or areas.active_geometry_name is None:
+        return None
+    centres = np.nan_to_num(areas.bounds.to_numpy().reshape(-1, 2, 2).mean(axis=1))
+    return np.asarray(np.linalg.norm(centres[rows] - centres[columns], axis=1))
+
+
+def _by_id_or_order(
+    links: Links, ids: pd.Index, by_id: np.ndarray, areas: pd.DataFrame
+) -> np.ndarray:
+    """Numbers that may be the areas' ids or their rows: take what makes neighbours lie close."""
+    by_order = ids.astype(float).argsort().argsort()
+    if np.array_equal(by_id, by_order):
+        return by_id
+    first, second = (
+        link_lengths(areas, p[links.rows], p[links.columns]) for p in (by_id, by_order)
+    )
+    ordered = first is not None and second is not None and second.sum() < first.sum()
+    note(
+        f"{links.source} names no id column, so its numbers could be the areas' ids or their rows. "
+        f"They were taken for {'rows' if ordered else 'ids'}"
+        + (". Check that." if first is None else ", which puts neighbours closer together.")
+    )
+    return by_order if ordered else by_id
+
+
 def _find_places(links: Links, ids: pd.Index, areas: pd.DataFrame) -> np.ndarray:
     """By the header's column, else by the areas' ids, else by record order."""
     for column in areas.columns:
@@ -142,6 +169,8 @@ def _find_places(links: Links, ids: pd.Index, areas: pd.DataFrame) -> np.ndarray
         places = by_index
     named = [word for word in links.header[1:] if word.casefold() != "unknown"]
     if (places >= 0).all():
+        if not named and len(ids) == len(areas) and are_row_numbers(ids):
+            return _by_id_or_order(links, ids, places, areas)
         if named and keys.name == ROW_ID:
             note(
                 f"{links.source}: the areas lack its column {named[0]}, so ids count as row "

@@ -1,5 +1,6 @@
 """Weights as tables: edge lists and square matrices, in CSV, spreadsheets and Parquet."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,11 @@ def read_sheet(path: Path, sheet: str | None) -> Links:
         )
     grid = grids[0]
     if _is_edge_list(grid):
+        first, named = grid.rows[0], {cell for row in grid.rows[1:] for cell in row[:2]}
+        if len(first) == 2 and set(first) <= named:  # two columns of names, and no header
+            grid = replace(
+                grid, rows=[["focal", "neighbor"], *grid.rows], numbers=[0, *grid.numbers]
+            )
         table = from_grid(grid, Dialect(), _NAMES - {"i", "j", "w"})
         return _edges(pick_table([table], lambda table: table.cells.index))
     square = read_square(grid, Dialect())
@@ -73,6 +79,8 @@ def _edges(table: Table) -> Links:
     if found[0] and found[1]:
         rest = [name for name in names if name not in (found[0][0], found[1][0])]
         names = [found[0][0], found[1][0], *(found[2][:1] or rest)]
+    elif found[2]:
+        names.sort(key=lambda name: name == found[2][0])
     if len(names) not in (2, 3):
         raise InputError(
             f"{table.source}: cannot tell which of {few(names)} hold the links. "

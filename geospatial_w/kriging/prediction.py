@@ -11,10 +11,10 @@ from ..errors import InputError, counted, few, note
 from ..io import limits
 from ..io.ids import area_index
 from ..results import Result, figure, plain
-from ..weights.space import shapes_of
+from ..weights.space import own_points, shapes_of
 from . import systems
 from .sites import Sites
-from .variograms import Variogram, fit_variogram
+from .variograms import Variogram, check_options, fit_variogram
 
 _ILL_CONDITIONED = 1e10  # past this, fewer than six digits of a prediction are sure
 _SINGULAR = 1e14
@@ -57,9 +57,16 @@ class Kriger:
                     f"The variogram is fitted already, so {few(given)} would be ignored. Pass it "
                     "to variogram()."
                 )
+            if variogram.unit != sites.unit:
+                raise InputError(
+                    f"The variogram's range is in {variogram.unit}, but these areas are in "
+                    f"{sites.unit}. Fit it on them, or convert them with to_crs."
+                )
+            if variogram.variable != sites.variable:
+                note(f"{sites.variable} is kriged with the variogram of {variogram.variable}.")
             model = variogram
         else:
-            model = fit_variogram(sites, variogram, **options)
+            model = fit_variogram(sites, variogram, **check_options(options))
         if (condition := systems.condition(sites, model, neighbours)) > _ILL_CONDITIONED:
             if options.get("nugget") is None:
                 model = replace(model, nugget=max(model.nugget, _LEAST_NUGGET * model.partial_sill))
@@ -174,10 +181,13 @@ def krige(
         )
         return KrigingResult(kriger.model, gpd.GeoDataFrame(table, geometry=spots), kriger, cells)
 
-    if at is None and (at := areas[areas[variable].isna()]).empty:
-        raise InputError(
-            f"Every area has a value of {variable}. Say where to predict, with --at or --grid."
-        )
+    if at is None:
+        if (at := areas[areas[variable].isna()]).empty:
+            raise InputError(
+                f"Every area has a value of {variable}. Say where to predict, with --at or --grid."
+            )
+        if points is not None:
+            at = at.assign(**{at.geometry.name: own_points(at, points).geometry.array})
     at = at.to_frame("geometry") if isinstance(at, gpd.GeoSeries) else at
     shapes_of(at)
     ids, xy = area_index(at), sites.locate(at)

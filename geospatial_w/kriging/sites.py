@@ -43,7 +43,13 @@ class Sites:
         points: gpd.GeoDataFrame | None,
     ) -> "Sites":
         ids, values = area_index(areas), numeric_column(areas, variable).to_numpy()
-        trend = trend and trend.rpartition("~")[2].strip()
+        if trend:
+            left, _, trend = map(str.strip, trend.rpartition("~"))
+            if left.strip("`") not in ("", variable):
+                raise InputError(
+                    f"The trend is of {left}, but the variable is {variable}. Give only the right "
+                    "side of the formula; to transform the variable, make it a column."
+                )
         covariates = [] if trend in (None, "xy") else columns_in(str(trend), areas.columns)
         rows = np.flatnonzero(complete_rows(areas, [variable, *covariates]))
         rows = rows[in_id_order(ids[rows])]
@@ -102,6 +108,11 @@ class Sites:
             trend,
             coding,
         )
+
+    @property
+    def unit(self) -> str:
+        crs = self.plane.crs
+        return "layer units" if crs is None else crs.axis_info[0].unit_name.replace("metre", "m")
 
     def standardised(self, drift: np.ndarray) -> np.ndarray:
         """Trend columns on the scale on which the samples' are uncorrelated, with variance 1."""

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import optimize
 from scipy.spatial.distance import cdist
 
-from ..errors import InputError, choose, note
+from ..errors import InputError, choose, few, note
 from ..io.limits import MAX_DENSE_AREAS
 from ..results import Result, figure, plain
 from ..weights.sample import SEED
@@ -141,6 +141,16 @@ def _least_squares(
     return float(nugget), float(partial_sill), reach
 
 
+def check_options(options: dict[str, Any]) -> dict[str, Any]:
+    known = fit_variogram.__kwdefaults__ or {}
+    if unknown := [name for name in options if name not in known]:
+        raise InputError(
+            f"Unknown option {few(unknown)}. The variogram's are {few(known, 9)}; krige takes its "
+            "model as variogram=."
+        )
+    return options
+
+
 def fit_variogram(
     sites: Sites,
     model: str = "gaussian",
@@ -169,14 +179,13 @@ def fit_variogram(
     table = _empirical(sites.xy, residuals, longest, lags)
     if reach is None or np.isnan(sills).any():
         *sills[:], reach = _least_squares(table, estimator, model, sills, reach)
-    unit = "layer units" if sites.plane.crs is None else sites.plane.crs.axis_info[0].unit_name
     found = Variogram(
         sites.variable,
         model,
         float(sills[0]),
         float(sills[1]),
         reach,
-        unit.replace("metre", "m"),
+        sites.unit,
         float(residuals.var(ddof=1)),
         table,
     )
@@ -219,4 +228,4 @@ def variogram(
     >>> variogram(counties, "PctPov", "spherical", range="150km").range
     150000.0
     """
-    return fit_variogram(Sites.of(areas, variable, trend, points), model, **options)
+    return fit_variogram(Sites.of(areas, variable, trend, points), model, **check_options(options))

@@ -1,13 +1,12 @@
 """Specification tests. Each is a statistic, a p-value and its degrees of freedom."""
 
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 from scipy import sparse, special, stats
 from scipy.sparse.linalg import LinearOperator
 
-from ..errors import InputError, collect_notes, note
+from ..errors import collect_notes
 from ..io.rank import independent
 from . import engines
 from .delegated import orthonormal, quiet_spreg
@@ -41,7 +40,7 @@ TITLES = {
 }
 
 
-def _chi2(statistic: float, df: float) -> Test:
+def chi2(statistic: float, df: float) -> Test:
     return statistic, float(stats.chi2.sf(statistic, df)), df
 
 
@@ -79,7 +78,9 @@ def residual_tests(design: Design) -> dict[str, Test]:
         (len(y),) * 2, lambda column: design.within(design.lag(column)), dtype=float
     )
     regression, weights = _regression(x, design.y, errors), SimpleNamespace(sparse=lag)
-    trace = len(design.periods) * (w + w.T).multiply(w).sum()
+    periods = len(design.periods) - (design.spec.lee_yu and design.spec.unit_effects)
+    regression.sig2n *= len(design.periods) / periods
+    trace = periods * (w + w.T).multiply(w).sum()
     with quiet_spreg() as spreg:
         module = spreg.diagnostics_sp
         cache = type("Cache", (module.spDcache,), {"t": trace})(regression, weights)
@@ -87,7 +88,7 @@ def residual_tests(design: Design) -> dict[str, Test]:
         if (len(y) * cache.j).item() > trace * (1 + 1e-9):  # else lag and error look just alike
             functions |= {"robust_lm_lag": module.rlmLag, "robust_lm_error": module.rlmErr}
         return tests | {
-            name: _chi2(float(test(regression, weights, cache)[0]), 1)
+            name: chi2(float(test(regression, weights, cache)[0]), 1)
             for name, test in functions.items()
         }
 
@@ -133,7 +134,7 @@ def ratio_tests(design: Design, found: Estimate, jacobian: Jacobian) -> dict[str
                 stats.chi2.sf(statistic, d) if d else float(statistic == 0) for d in (df - 1, df)
             ]
             return statistic, float(np.mean(halves)), df
-        return _chi2(statistic, df)
+        return chi2(statistic, df)
 
     tests = {}
     with collect_notes():  # those of the models compared against are not about this one
@@ -162,53 +163,9 @@ def ratio_tests(design: Design, found: Estimate, jacobian: Jacobian) -> dict[str
     return tests
 
 
-def hausman(design: Design, found: Estimate, jacobian: Jacobian) -> dict[str, Test]:
-    """Fixed against random area effects, on the coefficients that both estimate."""
-    spec = design.spec
-    applies = (
-        spec.effects in ("unit", "twoway", "random") and spec.has_likelihood and not spec.robust
-    )
-    if not applies or design.regime is not None or (spec.time and spec.has_rho and spec.has_lambda):
-        return {}
-    plain = replace(design, spec=replace(spec, lee_yu=False))
-    if spec.effects == "random":
-        designs = [(plain.nested("ols") if spec.grouped else plain).with_effects("unit"), plain]
-    else:
-        designs = [
-            plain,
-            plain.with_time_dummies("random")
-            if spec.time_effects
-            else plain.with_effects("random"),
-        ]
-    try:
-        with collect_notes():
-            fits = [
-                found if d is plain and not spec.lee_yu else engines.estimate(d, jacobian)
-                for d in designs
-            ]
-    except InputError:
-        return {"hausman": (np.nan, np.nan, np.nan)}
-    names = [[*d.names, *d.spatial_names] for d in designs]
-    places = [[own.index(name) for name in names[0] if name in names[1]] for own in names]
-    if not places[0]:
-        return {}
-    values = [fit.values[at] for fit, at in zip(fits, places, strict=True)]
-    fixed, random = (fit.covariance[np.ix_(at, at)] for fit, at in zip(fits, places, strict=True))
-    sizes = np.sqrt(fixed.diagonal())
-    variances, directions = np.linalg.eigh((fixed - random) / np.outer(sizes, sizes))
-    if not (usable := variances > 1e-9).all():
-        note(
-            f"Hausman's test uses {usable.sum()} of {len(usable)} contrasts: in the others, the "
-            "fixed-effects estimates are no less precise than the random-effects ones."
-        )
-    contrasts = (directions.T @ ((values[0] - values[1]) / sizes))[usable]
-    statistic = float(contrasts**2 @ (1 / variances[usable])) if usable.any() else np.nan
-    return {"hausman": _chi2(statistic, int(usable.sum()))}
-
-
 def equal_rho(design: Design, found: Estimate) -> dict[str, Test]:
     if design.regime is None:
         return {}
     contrast = np.array([1.0, -1.0])
     variance = contrast @ found.covariance[-2:, -2:] @ contrast
-    return {"equal_rho": _chi2(float((contrast @ found.values[-2:]) ** 2 / variance), 1)}
+    return {"equal_rho": chi2(float((contrast @ found.values[-2:]) ** 2 / variance), 1)}

@@ -14,6 +14,8 @@ from .preparation import prepare
 from .result import Fit
 from .spec import Spec
 
+_FEW_PERIODS = 10  # with fewer, area effects take over 5% off the standard errors
+
 
 def fit(
     formula: str, data: pd.DataFrame, weights: Weights, model: str = "lag", **options: Any
@@ -60,6 +62,17 @@ def fit_design(design: Design) -> Fit:
         note(
             f"The data barely identify {' and '.join(vague)}: the interval covers the whole range. "
             "Add a regressor that matters, or choose a simpler model."
+        )
+    if (
+        spec.unit_effects
+        and spec.has_likelihood
+        and not spec.lee_yu
+        and 1 < len(design.periods) < _FEW_PERIODS
+    ):
+        errors_too = "the standard errors are too small, and " * bool(design.spatial_names)
+        note(
+            f"With area effects and only {len(design.periods)} periods, {errors_too}the LM tests "
+            "reject too often. Use --lee-yu."
         )
     if spec.has_likelihood:
         method = (

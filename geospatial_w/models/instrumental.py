@@ -38,6 +38,8 @@ def _instruments(design: Design, exogenous: np.ndarray) -> dict[str, np.ndarray]
 def _identified(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str]]:
     """Regressors and instruments, exogenous columns first; their order; the endogenous names."""
     k, r = len(design.names), design.wy.shape[1]
+    if not k:
+        raise InputError("This estimator needs a regressor or an intercept. Add one.")
     exogenous = np.delete(np.arange(k), design.endogenous)
     order = np.concatenate([exogenous, design.endogenous, np.arange(k, k + r)]).astype(int)
     names = [[*design.names, *design.spatial_names][place] for place in order[len(exogenous) :]]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, counted, few, no_column, note
-from ..io.formula import Columns, as_term, columns_in, complete_rows, evaluate
+from ..io.formula import Columns, as_response, as_term, columns_in, complete_rows, evaluate
 from ..io.ids import match_ids
 from ..io.matrix import Matrix
 from ..io.rank import check_rank
@@ -57,7 +57,7 @@ def prepare(
     matrix = transformed(usable(whole.take(areas)), spec.transform)
     frame = data.iloc[rows]
     left, right = formula.split("~")
-    y, x = evaluate(f"0 + {left}", frame), evaluate(right, frame)
+    y, x = evaluate(as_response(left), frame), evaluate(right, frame)
     if len(y.names) != 1 or "[" in y.names[0].replace(left.strip().strip("`"), ""):
         raise InputError(f"The left of the formula must be one numeric column, not {few(y.names)}.")
     if (spec.unit_effects or spec.time_effects) and "Intercept" in x.names[:1]:
@@ -257,17 +257,20 @@ def with_regime(design: Design, regime: np.ndarray, name: str) -> Design:
 def _with_instruments(design: Design, x: Columns, frame: pd.DataFrame) -> Design:
     spec = design.spec
     endogenous = x.find(spec.endog, "--endog")
+    # In u:metro, u makes the term endogenous; metro does not, if it also stands outside such terms.
+    inner = {alias for place in endogenous for alias in x.aliases[place]}
+    inner -= {a for place, known in enumerate(x.aliases) if place not in endogenous for a in known}
 
     def columns(terms: list[str], prefix: str = "") -> dict[str, np.ndarray]:
         if not terms:
             return {}
         found = evaluate(" + ".join(as_term(term, frame.columns) for term in terms), frame)
-        inner = {alias for place in endogenous for alias in x.aliases[place]}
         if bad := [n for n, known in zip(found.names, found.aliases, strict=True) if known & inner]:
             raise InputError(
                 f"{few(bad)} is endogenous, so it cannot give an instrument. Choose another."
             )
-        return {prefix + n: v for n, v in zip(found.names[1:], found.values.T[1:], strict=True)}
+        named = zip(found.names, found.values.T, strict=True)
+        return {prefix + name: values for name, values in named if name != "Intercept"}
 
     exogenous = {
         f"W_{n}": x.values[:, p]

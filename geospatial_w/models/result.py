@@ -13,6 +13,7 @@ from ..io import limits
 from ..results import Result, figure, p_figure, plain, text_table, two_places
 from . import diagnostics, factor
 from .design import Design, Estimate
+from .hausman import hausman
 from .impacts import impacts
 from .jacobian import Jacobian
 from .prediction import Predictor
@@ -81,7 +82,7 @@ class Fit(Result):
             **diagnostics.equal_rho(design, found),
             **diagnostics.residual_tests(design),
             **diagnostics.ratio_tests(design, found, jacobian),
-            **diagnostics.hausman(design, found, jacobian),
+            **hausman(design, found, jacobian),
         }
 
     def tests(self) -> pd.DataFrame:

@@ -55,7 +55,8 @@ class Spec:
             terms = given.get(name, ())
             given[name] = split_terms(terms) if isinstance(terms, str) else tuple(terms)
         if not isinstance(extra := given.get("lag_weights", {}), Mapping):
-            given["lag_weights"] = {str(number): w for number, w in enumerate(extra, 1)}
+            listed = extra if isinstance(extra, list | tuple) else [extra]
+            given["lag_weights"] = {str(number): w for number, w in enumerate(listed, 1)}
         given.setdefault(
             "effects", "random" if given.get("grouped") else "unit" if "time" in given else "none"
         )
@@ -125,8 +126,8 @@ class Spec:
             yield "--grouped has no periods. Use --effects random, unit or none."
         if self.grouped and self.unit_effects and model != "ols":
             yield "Fixed effects absorb all spatial terms. Use --model ols or --effects random."
-        if self.lee_yu and not (self.time and fixed and spatial and not moments):
-            yield "--lee-yu corrects ML on a spatial panel with fixed effects. Leave it out."
+        if self.lee_yu and not (self.time and fixed and self.has_likelihood):
+            yield "--lee-yu corrects ML on a panel with fixed effects. Leave it out."
         if self.regime and (model not in ("lag", "durbin") or random or self.grouped):
             yield "--regime needs --model lag or durbin, without random effects or --grouped."
         if (random or self.grouped) and (moments or self.robust):

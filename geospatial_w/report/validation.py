@@ -11,12 +11,13 @@ import pandas as pd
 from ..errors import InputError, collect_notes, note
 from ..io.flows import Flows
 from ..io.ids import area_index
-from ..io.matrix import Matrix, Weights
+from ..io.matrix import Weights
 from ..kriging.prediction import Kriger
 from ..kriging.sites import Sites
+from ..models.comparison import common_designs
 from ..models.fitting import fit
+from ..models.spec import Spec
 from ..results import Result, figure, plain, text_table
-from ..weights.sample import positions
 from ..weights.specs import Builder
 
 
@@ -64,6 +65,7 @@ def cross_validate(
     variogram: str = "gaussian",
     neighbours: int | None = None,
     points: gpd.GeoDataFrame | None = None,
+    transform: str = "row",
     **options: Any,
 ) -> Validation:
     """Compare kriging and autoregression by predicting each area from all the others.
@@ -84,10 +86,10 @@ def cross_validate(
         raise InputError(
             'cross_validate takes weights by name, as in {"queen": queen}, and a trend.'
         )
-    areas = areas[
-        np.all([positions(areas, Matrix.of(graph)) >= 0 for graph in weights.values()], axis=0)
-    ]
+    areas = areas.set_axis(area_index(areas))
     areas = areas.iloc[np.sort(Sites.of(areas, variable, trend, points).rows)]
+    shared = common_designs(f"`{variable}` ~ 1", areas, weights, Spec("error", transform=transform))
+    areas = areas[areas.index.isin(shared[0].labels)]
     observed, predictions = areas[variable].to_numpy(float), {}
     for name, terms in (("ordinary kriging", None), ("universal kriging", trend)):
         sites = Sites.of(areas, variable, terms, points)
@@ -107,7 +109,7 @@ def cross_validate(
     for model in ("error", "lag"):
         for label, graph in weights.items():
             predictions[f"{model}, {label}"] = (
-                fit(formula, data, graph, model).predict("loo").to_numpy()
+                fit(formula, data, graph, model, transform=transform).predict("loo").to_numpy()
             )
     return Validation(
         variable,

@@ -15,7 +15,7 @@ from scipy import sparse
 from ..errors import InputError, choose, counted, few, note
 from ..io.flow_match import flows_for
 from ..io.flows import Flows
-from ..io.ids import area_index, join_keys
+from ..io.ids import area_index, census_keys
 from ..io.matrix import Matrix, Weights, origin_of
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class Commuters:
 def overlap(base: Matrix, flows: Flows) -> Overlap:
     """1 - s_ij is the sum over third places k of min(p_ik, p_jk)."""
     base = base.without_diagonal()
-    flows = flows_for(flows, base.ids)
+    flows = flows_for(flows, base.ids if base.keys is None else base.keys)
     rows, columns, _ = base.links()
     codes = np.minimum(rows, columns).astype(np.int64) * len(base) + np.maximum(rows, columns)
     pairs, link_pair = np.unique(codes, return_inverse=True)
@@ -181,9 +181,8 @@ def similarity_table(found: Overlap) -> pd.DataFrame:
 def flows_in(areas: pd.DataFrame, flows: Flows) -> Flows:
     """Flows whose homes are the rows of a frame, whatever its index."""
     index = area_index(areas)
-    if isinstance(flows, Flows) and (index.equals(flows.homes) or index.isin(flows.homes).all()):
-        return flows_for(flows, index)
-    found = flows_for(flows, join_keys(areas))
+    keys = census_keys(areas)
+    found = flows_for(flows, index if keys is None else keys)
     return Flows(found.counts, index, index.append(found.workplaces[len(index) :]), found.source)
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
 from ..errors import InputError, few, note
@@ -16,6 +17,7 @@ from ..io.ids import area_index, join_keys, match_ids
 Length = float | str
 EARTH_RADIUS_KM = 6371.0088
 METRES_PER_DEGREE = 1000 * EARTH_RADIUS_KM * math.pi / 180
+_MOST_STRETCH = 0.05
 _UNITS = {"mm": 0.001, "cm": 0.01, "m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 _LENGTH = re.compile(r"([0-9.]+(?:e[+-]?[0-9]+)?)\s*([a-z]*)")
 
@@ -34,7 +36,7 @@ def in_degrees(areas: gpd.GeoDataFrame) -> bool:
 
 
 def true_to_scale(areas: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """The areas in coordinates that lengths can be taken from, which Mercator's are not."""
+    """The areas in coordinates that lengths can be taken from, which a world map's are not."""
     shapes_of(areas)
     if areas.attrs.get("maybe_degrees") and areas.crs is None:
         raise InputError(
@@ -42,9 +44,23 @@ def true_to_scale(areas: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
             "degrees, which are no length. Pass --crs EPSG:4326 for longitude and latitude, "
             "or --crs planar for coordinates on a plane."
         )
-    method = getattr(getattr(areas.crs, "coordinate_operation", None), "method_name", "")
-    stretched = "Mercator" in method and not re.search("Transverse|Oblique", method)
-    return areas.to_crs(4326) if stretched else areas
+    return areas.to_crs(4326) if _is_stretched(areas) else areas
+
+
+def _is_stretched(areas: gpd.GeoDataFrame) -> bool:
+    crs = areas.crs
+    if crs is None or not (crs.is_geographic or crs.is_projected):
+        return False
+    if crs.is_geographic:
+        return bool(crs.axis_info[0].unit_name.startswith("grad"))
+    method = getattr(crs.coordinate_operation, "method_name", "")
+    if "Mercator" in method and not re.search("Transverse|Oblique", method):
+        return True
+    projection = pyproj.Proj(crs)
+    x, y = areas.total_bounds.reshape(2, 2).mean(axis=0)
+    factors = projection.get_factors(*projection(x, y, inverse=True))
+    scales = np.array([factors.tissot_semimajor, factors.tissot_semiminor])
+    return bool(np.isfinite(scales).all() and np.abs(scales - 1).max() > _MOST_STRETCH)
 
 
 def metres_per_unit(areas: gpd.GeoDataFrame) -> float | None:
@@ -134,7 +150,7 @@ class Places:
         areas = true_to_scale(areas)
         if areas.crs is None and "maybe_degrees" not in areas.attrs:
             note("The frame has no CRS, so its coordinates are taken to lie on a plane.")
-        xy = centres(areas if points is None else _own_points(areas, points))
+        xy = centres(areas if points is None else own_points(areas, points))
         if (lost := ~np.isfinite(xy).all(axis=1)).any():
             raise InputError(
                 f"Distances need a place for every area, but {few(area_index(areas)[lost])} have "
@@ -167,7 +183,7 @@ class Places:
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1))
 
 
-def _own_points(areas: gpd.GeoDataFrame, points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def own_points(areas: gpd.GeoDataFrame, points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     if isinstance(points, gpd.GeoSeries):
         points = gpd.GeoDataFrame(geometry=points)
     shapes_of(points)

@@ -149,8 +149,7 @@ class Builder:
         table = self.table(spec, label)
         key = label or next((name for name, t in self.tables.items() if t is table), "")
         if key not in self.overlaps:
-            flows = commuting.flows_in(self.areas, table)
-            self.overlaps[key] = commuting.overlap(self._base(spec), flows)
+            self.overlaps[key] = commuting.overlap(self._base(spec), table)
         return self.overlaps[key]
 
     @staticmethod

@@ -137,3 +137,37 @@ def test_the_papers_comparison(georgia):
     assert result.table.loc["ordinary kriging", "mae"] == pytest.approx(
         (counties["PctPov"] - kriged).abs().mean()
     )
+
+
+def test_options_that_do_not_fit_are_refused(georgia):
+    counties = georgia[0]
+    in_metres = gw.variogram(counties, "PctPov")
+    for areas, options, message in (
+        (counties.to_crs(2240), {"variogram": in_metres}, "range is in m"),
+        (counties, {"trend": "log(PctPov) ~ PctBach"}, "only the right side"),
+        (counties, {"model": "spherical"}, "variogram="),
+    ):
+        with pytest.raises(gw.InputError, match=message):
+            gw.krige(areas, "PctPov", grid=5, **options)
+
+
+def test_areas_without_a_value_are_predicted_at_their_own_points(georgia):
+    counties = georgia[0].copy()
+    counties.loc["13001", "PctPov"] = np.nan
+    points = counties[["geometry"]].set_geometry(counties.representative_point().translate(0.1))
+    found, expected = (
+        gw.krige(counties, "PctPov", points=points, at=at).table["prediction"].item()
+        for at in (None, points.loc[["13001"]])
+    )
+    assert found == expected
+
+
+def test_the_comparison_keeps_its_transform_and_one_sample(georgia):
+    counties = georgia[0].copy()
+    counties.loc["13295", "PctPov"] = np.nan  # Dade's only neighbour
+    weights = {"queen": gw.contiguity(counties, islands="drop")}
+    row, raw = (
+        gw.cross_validate(counties, "PctPov", weights, transform=t) for t in ("row", "none")
+    )
+    assert len(row.errors) == 157
+    assert row.table.loc["lag, queen", "rmse"] != raw.table.loc["lag, queen", "rmse"]

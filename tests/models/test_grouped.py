@@ -77,7 +77,7 @@ def test_fixed_effects_hausman_and_moran():
     )
     close(
         random.tests().loc["hausman", ["statistic", "df"]],
-        [gap**2 / (variances[0] - variances[1]), 1],
+        [gap**2 / (variances[0] * random.sigma2 / fixed.sigma2 - variances[1]), 1],
     )
     with pytest.raises(gw.InputError, match="absorb z"):
         gw.fit("y ~ x1 + z", data, graph, "ols", grouped=True, effects="unit")

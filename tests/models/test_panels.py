@@ -278,3 +278,29 @@ def test_the_county_panel_names_its_gaps(data):
     ]
     assert "7 areas with gaps" in geow(*arguments, status=2).stderr
     assert geow_json(*arguments, "--balance")["fits"][0]["n"] % 17 == 0
+
+
+@pytest.mark.parametrize(("model", "effects"), [("lag", "twoway"), ("error", "unit")])
+def test_hausman_holds_its_level_in_spatial_models(model, effects):
+    graph, tests = gw.lattice_weights(9, 9), []
+    spatial = {"rho" if model == "lag" else "lam": 0.4}
+    for seed in range(30):
+        data = gw.simulate(graph, beta=[1, -1], periods=3, sigma_group=1, seed=seed, **spatial)
+        fit = gw.fit("y ~ x1 + x2", data, graph, model, time="time", effects=effects)
+        tests.append(fit.tests().loc["hausman"])
+    tests = pd.DataFrame(tests)
+    assert tests.notna().all(axis=None) and (tests["p_value"] < 0.05).sum() <= 4
+    assert tests["statistic"].mean() == pytest.approx(tests["df"].mean(), rel=0.4)
+    tied = data.assign(y=data["y"] + 4 * data.groupby(level=0)["x1"].transform("mean").to_numpy())
+    fit = gw.fit("y ~ x1 + x2", tied, graph, model, time="time", effects=effects)
+    assert fit.tests().loc["hausman", "p_value"] < 0.001
+
+
+def test_short_panels_get_the_lm_tests_of_the_transformed_model():
+    data = gw.simulate(GRAPH, periods=2, rho=0.3, sigma_group=1)
+    assert "Use --lee-yu" in noted(gw.fit, "y ~ x1", data, GRAPH, "ols", time="time")[1]
+    corrected = gw.fit("y ~ x1", data, GRAPH, "ols", time="time", lee_yu=True).tests()
+    differences = data[data["time"] == 2] - data[data["time"] == 1]
+    expected = gw.fit("y ~ 0 + x1", differences, GRAPH, "ols").tests()
+    names = ["lm_lag", "lm_error", "robust_lm_lag", "robust_lm_error"]
+    close(corrected.loc[names], expected.loc[names])
