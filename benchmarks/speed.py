@@ -351,12 +351,15 @@ def start() -> None:
     with tempfile.TemporaryDirectory() as folder:
         demo = ("demo", "--out", folder + "/demo")
         Path(folder, "numba.py").write_text("raise ModuleNotFoundError('hidden', name='numba')")
-        without, answer = min(timed(lambda: command(*demo, path=folder), 1) for _ in range(3))
+        runs = [
+            [timed(lambda p=path: command(*demo, path=p), 1) for path in (folder, "")]
+            for _ in range(4)
+        ]
+        (without, answer), (seconds, same) = map(min, zip(*runs, strict=True))
         if importlib.util.find_spec("numba") is None:
             print(json.dumps({"work": "`geow demo`", "ours": f"{without:.3g} s", "peak": ""}))
             print(json.dumps({"peer": "numba: not installed"}))
             return
-        seconds, same = min(timed(lambda: command(*demo), 1) for _ in range(3))
     print(
         json.dumps(
             {"work": "`geow demo` with numba installed", "ours": f"{seconds:.3g} s", "peak": ""}
@@ -389,6 +392,8 @@ def main(names: list[str]) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if sys.argv[1:2] == ["--case"]:
+        if sys.argv[2] != "start":  # with numba, esda's time would be mostly that of compiling
+            sys.modules["numba"] = None
         CASES[sys.argv[2]]()
     else:
         main(sys.argv[1:])
