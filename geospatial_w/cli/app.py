@@ -16,6 +16,7 @@ from typer.core import TyperCommand
 
 from .. import __version__
 from ..errors import InputError, MissingColumn, cautions_among, collect_notes
+from .help import sections
 from .progress import showing_progress
 
 app = typer.Typer(
@@ -50,9 +51,14 @@ def written(*paths: str | None) -> Iterator[list[Path | None]]:
 
 
 class _Command(TyperCommand):
-    """Refuses a repeat of an option that names what is studied, where the last would win."""
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        for title, parameters in sections(self.get_params(ctx)).items():
+            records = [parameter.get_help_record(ctx) for parameter in parameters]
+            with formatter.section(title):
+                formatter.write_dl(filter(None, records))
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse a repeat of an option that names what is studied, where the last would win."""
         _, _, given = self.make_parser(ctx).parse_args(list(args))
         for option in given:
             is_single = option.name in _NEVER_DROPPED and not option.multiple

@@ -17,7 +17,7 @@ def check(
         str | None, text("--out", "FILE", "Draw the findings: png, svg or pdf.", "-o")
     ] = None,
 ) -> Answer:
-    """Say what is wrong with polygons, flows and tables, and what mends it.
+    """Find faults in polygons, flows and tables, and their remedies.
 
     \b
     Example:

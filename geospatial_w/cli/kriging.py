@@ -66,7 +66,7 @@ def krige(
         str | None, text("--plot", "FILE", "The variogram, predictions and standard errors.")
     ] = None,
 ) -> Answer:
-    """Predict a variable where it was not measured, with standard errors.
+    """Predict a variable where it was not measured.
 
     Without --at or --grid it predicts the areas that lack a value. The variogram is chosen by
     leave-one-out errors; one that you name is checked by them.

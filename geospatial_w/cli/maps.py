@@ -96,7 +96,7 @@ def draw(
     dress: Dress,
     rule: ClusterOptions,
 ) -> Answer:
-    """Draw a choropleth, a cluster map, a Moran scatter plot or the links.
+    """Draw a map of values, clusters or links, or a Moran scatter plot.
 
     Several --var, or the periods of --time, give small multiples with one legend.
 

@@ -75,7 +75,7 @@ def fit(
     ] = None,
     jobs: Jobs = 1,
 ) -> Answer:
-    """Fit a spatial regression, with a column for each formula, --model and -w.
+    """Fit spatial regressions: a column for each formula, model and -w.
 
     \b
     Examples:

@@ -84,7 +84,7 @@ class MapOptions:
 
 @command("demo")
 def demo(out: _Folder = "geow_demo") -> Answer:
-    """Write a report on the bundled sample: Georgia's counties, with simulated flows.
+    """Write a report on Georgia's counties, with simulated flows.
 
     \b
     Example:
@@ -120,7 +120,7 @@ def report(
     time: Time = None,
     jobs: Jobs = 1,
 ) -> Answer:
-    """The whole job: weights files, maps, tests and models, and one page that presents them.
+    """The whole job: weights, maps, tests and models, on one page.
 
     Without -w it uses queen, and w1 to w4 when there are flows. A --formula then gets
     learned weights too.

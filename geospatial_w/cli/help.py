@@ -1,0 +1,44 @@
+"""The sections of a command's --help: the common options first, and the rare ones by subject."""
+
+from collections.abc import Iterable
+from typing import Any
+
+_COMMON = "Common options"
+_OWN = "More options"  # any that no section names
+_SECTIONS = {
+    _COMMON: "var population data flows weights formula model time state out json help",
+    _OWN: "",
+    "Clusters": "statistic alpha correction p-value permutations",
+    "Maps": "per scheme classes breaks categories diverging cmap outline labels title size dpi",
+    "The model": "method case-weights lag-terms lag-weights lag-intercept engine",
+    "Standard errors and tests": "robust cluster conley intervals test",
+    "Panels, regimes and households": (
+        "effects balance lee-yu dynamic bias-correction regime thresholds grouped"
+    ),
+    "Instruments": "endog instruments lag-instruments filter-instruments",
+    "Building weights": "base transform islands snap points fallback vertices",
+    "Choosing rows and ids": "id where data-id data-where crosswalk no-recode",
+    "Reading flows": "home work count margin rows flows-where drop-workplace",
+    "Reading files": "missing header sep decimal encoding crs",
+}
+_PLACES = {
+    f"--{flag}": (title, place)
+    for title, flags in _SECTIONS.items()
+    for place, flag in enumerate(flags.split())
+}
+
+
+def _place(parameter: Any) -> tuple[str, int]:
+    if parameter.param_type_name == "argument":
+        return "Arguments", 0
+    known = [_PLACES[flag] for flag in parameter.opts if flag in _PLACES]
+    return known[0] if known else (_OWN, 0)
+
+
+def sections(parameters: Iterable[Any]) -> dict[str, list[Any]]:
+    """A command's parameters under their headings, in the order in which they are shown."""
+    by_title: dict[str, list[Any]] = {title: [] for title in ("Arguments", *_SECTIONS)}
+    for parameter in sorted(parameters, key=_place):
+        title, _ = _place(parameter)
+        by_title[title].append(parameter)
+    return {title: members for title, members in by_title.items() if members}
