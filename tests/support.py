@@ -7,8 +7,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from click.testing import CliRunner
 from libpysal.graph import Graph
-from typer.testing import CliRunner
 
 from geospatial_w.cli.app import app
 from geospatial_w.errors import collect_notes

@@ -1,5 +1,7 @@
 """What surrounds every command: shared options, notes, JSON, and errors without tracebacks."""
 
+import atexit
+import gc
 import inspect
 import json
 import re
@@ -11,24 +13,18 @@ from dataclasses import dataclass, field, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-from typer.core import TyperCommand
+import click
 
 from .. import __version__
 from ..errors import InputError, MissingColumn, cautions_among, collect_notes
 from .help import sections
+from .parameters import Option, to_click
 from .progress import showing_progress
 
-app = typer.Typer(
-    rich_markup_mode=None,  # rich would double the time that --help takes
-    pretty_exceptions_enable=False,
-    add_completion=False,
-    no_args_is_help=True,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _NEVER_DROPPED = ("var", "population", "statistic", "outline", "labels", "breaks")
 _GUESS = re.compile("--(header|sep|encoding)")  # in the notes on how a table was read
-_Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+_Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
 @dataclass(frozen=True)
@@ -50,37 +46,36 @@ def written(*paths: str | None) -> Iterator[list[Path | None]]:
         yield [stack.enter_context(atomic(path)) if path else None for path in paths]
 
 
-class _Command(TyperCommand):
-    def format_options(self, ctx: Any, formatter: Any) -> None:
+class _Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, parameters in sections(self.get_params(ctx)).items():
             records = [parameter.get_help_record(ctx) for parameter in parameters]
             with formatter.section(title):
-                formatter.write_dl(filter(None, records))
+                formatter.write_dl(list(filter(None, records)))
 
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Refuse a repeat of an option that names what is studied, where the last would win."""
         _, _, given = self.make_parser(ctx).parse_args(list(args))
         for option in given:
             is_single = option.name in _NEVER_DROPPED and not option.multiple
             if is_single and given.count(option) > 1:
                 problem = f"geow {self.name} takes one {option.opts[0]}. Run it for each."
-                typer.echo(f"Error: {problem}", err=True)
-                raise typer.Exit(2)
+                click.echo(f"Error: {problem}", err=True)
+                raise SystemExit(2)
         return super().parse_args(ctx, args)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"geospatial_w {__version__}")
-        raise typer.Exit
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # as registered, not sorted
 
 
-@app.callback()
-def _top(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="geospatial_w %(version)s", help="Show the version.")
+def app() -> None:
     """Who are an area's neighbours, how much does each count, and does it change the result?
 
     \b
@@ -110,9 +105,8 @@ def command(name: str) -> Callable[[Callable[..., Answer]], Callable[..., Answer
                 given[key] = group(*map(given.pop, inspect.signature(group).parameters))
             _answer(lambda: function(**given), as_json)
 
-        run.__signature__ = inspect.Signature([p.replace(kind=only_named) for p in parameters])  # type: ignore[attr-defined]
-        run.__annotations__ = {p.name: p.annotation for p in parameters}
-        app.command(name, cls=_Command, help=inspect.getdoc(function))(run)
+        options = list(map(to_click, parameters))
+        app.add_command(_Command(name, callback=run, params=options, help=inspect.getdoc(function)))
         return function
 
     return register
@@ -129,28 +123,32 @@ def _answer(compute: Callable[[], Answer], as_json: bool) -> None:
                 answer = compute()
     except InputError as error:
         guesses = filter(_GUESS.search, notes) if isinstance(error, MissingColumn) else ()
-        typer.echo(" ".join([f"Error: {error}", *guesses]), err=True)
-        raise typer.Exit(2) from None
+        click.echo(" ".join([f"Error: {error}", *guesses]), err=True)
+        raise SystemExit(2) from None
     files = list(filter(None, answer.files))
     cautions = cautions_among(notes)
     if as_json:
         data = {"files": files, **answer.data, "notes": notes, "cautions": cautions}
-        typer.echo(json.dumps(data, allow_nan=False))
+        click.echo(json.dumps(data, allow_nan=False))
         return
     from ..core.results import with_cautions
 
     parts = [with_cautions(answer.text, cautions)]
     if files:
         parts.append(f"Wrote {', '.join(files)}")
-    typer.echo("\n\n".join(filter(None, parts)))
+    click.echo("\n\n".join(filter(None, parts)))
     if sys.stdout.isatty():  # the cautions are on the screen already
         notes = [text for text in notes if text not in cautions]
     if notes:
-        typer.echo("\nNotes:\n" + "\n".join(f"- {text}" for text in notes), err=True)
+        click.echo("\nNotes:\n" + "\n".join(f"- {text}" for text in notes), err=True)
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter must not end the run
             stream.reconfigure(errors="backslashreplace")
+    # Libraries make some 300,000 lasting objects as they load. Searching those for garbage, again
+    # and again and then at exit, would take a quarter of a short command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     app(prog_name="geow")

@@ -1,7 +1,8 @@
 """The sections of a command's --help: the common options first, and the rare ones by subject."""
 
 from collections.abc import Iterable
-from typing import Any
+
+import click
 
 _COMMON = "Common options"
 _OWN = "More options"  # any that no section names
@@ -28,16 +29,16 @@ _PLACES = {
 }
 
 
-def _place(parameter: Any) -> tuple[str, int]:
-    if parameter.param_type_name == "argument":
+def _place(parameter: click.Parameter) -> tuple[str, int]:
+    if isinstance(parameter, click.Argument):
         return "Arguments", 0
     known = [_PLACES[flag] for flag in parameter.opts if flag in _PLACES]
     return known[0] if known else (_OWN, 0)
 
 
-def sections(parameters: Iterable[Any]) -> dict[str, list[Any]]:
+def sections(parameters: Iterable[click.Parameter]) -> dict[str, list[click.Parameter]]:
     """A command's parameters under their headings, in the order in which they are shown."""
-    by_title: dict[str, list[Any]] = {title: [] for title in ("Arguments", *_SECTIONS)}
+    by_title: dict[str, list[click.Parameter]] = {title: [] for title in ("Arguments", *_SECTIONS)}
     for parameter in sorted(parameters, key=_place):
         title, _ = _place(parameter)
         by_title[title].append(parameter)

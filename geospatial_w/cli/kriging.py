@@ -4,11 +4,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
 from ..errors import InputError
 from .app import Answer, command, written
 from .options import AreaOptions, Var, WeightOptions, text
+from .parameters import Option
 from .progress import step
 
 if TYPE_CHECKING:

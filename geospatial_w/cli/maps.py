@@ -3,12 +3,11 @@
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
-
 from ..errors import InputError, choose, note
 from .app import Answer, command
 from .explore import clusters_of, study_of
 from .options import VAR, AreaOptions, ClusterOptions, Population, Time, WeightOptions, text
+from .parameters import Argument, Option
 from .progress import step
 
 if TYPE_CHECKING:

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from typer import Argument, Option
-
 from .options import SEED, Seed, text
+from .parameters import Argument, Option
 
 FORMULA_HELP = "As in 'log(y) ~ x1 + C(kind) + `a name`'."
 Formula = Annotated[str, Argument(metavar="FORMULA", help=FORMULA_HELP)]
@@ -30,7 +29,6 @@ class ModelOptions:
             "--lag-intercept/--no-lag-intercept",
             help="Add the row sums of W as a regressor, or leave them out. By default a model "
             "gets 'island' or 'W_Intercept' where it needs one.",
-            show_default=False,
         ),
     ] = None
     endog: Annotated[str | None, text("--endog", "COLS", "Endogenous terms of the formula.")] = None
@@ -39,7 +37,11 @@ class ModelOptions:
         str | None, text("--lag-instruments", "COLS", "Columns whose lags are instruments.")
     ] = None
     filter_instruments: Annotated[
-        bool, Option(help="gs2sls: Rincke filters them, spreg does not.")
+        bool,
+        Option(
+            "--filter-instruments/--no-filter-instruments",
+            help="gs2sls: Rincke filters them, spreg does not.",
+        ),
     ] = True
     time: Annotated[str | None, text("--time", "COL", "The periods of a panel.")] = None
     effects: Annotated[
@@ -82,7 +84,10 @@ class FitOptions:
     dynamic: Annotated[
         bool, Option("--dynamic", help="In a panel, add last period's y and Wy.")
     ] = False
-    bias_correction: Annotated[bool, Option(help="Correct the bias of --dynamic.")] = True
+    bias_correction: Annotated[
+        bool,
+        Option("--bias-correction/--no-bias-correction", help="Correct the bias of --dynamic."),
+    ] = True
     test: Annotated[
         list[str] | None, text("--test", "'a = b, c = 0'", "A joint Wald test. Repeatable.")
     ] = None

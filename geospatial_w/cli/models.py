@@ -6,8 +6,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
-
 from ..errors import InputError
 from .app import Answer, command, written
 from .model_options import (
@@ -19,6 +17,7 @@ from .model_options import (
     ModelOptions,
 )
 from .options import AreaOptions, Jobs, Model, WeightOptions, text
+from .parameters import Argument, Option
 from .progress import step
 
 if TYPE_CHECKING:

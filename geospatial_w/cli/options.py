@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from typer import Argument, Option
+from .parameters import Argument, Option
 
 
-def text(name: str, value: str, help: str, *more: str) -> object:
-    return Option(name, *more, metavar=value, help=help)
+def text(name: str, value: str, help: str, short: str | None = None) -> Option:
+    return Option(name, metavar=value, help=help, short=short)
 
 
 Var = Annotated[str, text("--var", "COL", "The column to study.")]
@@ -18,7 +18,7 @@ Population = Annotated[
     text("--population", "COL", "--var counts events among these. One, or one for each --var."),
 ]
 Statistic = Annotated[str, text("--statistic", "moran|getis-ord", "Clusters, or Gi* hot spots.")]
-Seed = Annotated[int, Option("--seed", min=0, metavar="N", help="Seed for random draws.")]
+Seed = Annotated[int, Option("--seed", least=0, metavar="N", help="Seed for random draws.")]
 Permutations = Annotated[int | None, text("--permutations", "N", "A fixed number of permutations.")]
 Alpha = Annotated[float, text("--alpha", "LEVEL", "The level at which clusters are called.")]
 Correction = Annotated[str, text("--correction", "fdr|none", "Correction for many tests.")]

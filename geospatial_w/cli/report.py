@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
-
 from .app import Answer, command
 from .model_options import ErrorOptions, FitOptions
 from .options import (
@@ -21,6 +19,7 @@ from .options import (
     WeightOptions,
     text,
 )
+from .parameters import Option
 from .progress import step
 
 _Folder = Annotated[str, text("--out", "DIR", "The folder to write into.", "-o")]
@@ -36,8 +35,7 @@ class Regression:
     model: Model = "lag"
     method: Annotated[str, text("--method", "ml|gmm", "gmm is robust, but ranks nothing.")] = "ml"
     lag_intercept: Annotated[
-        bool | None,
-        Option("--lag-intercept/--no-lag-intercept", help="As in fit.", show_default=False),
+        bool | None, Option("--lag-intercept/--no-lag-intercept", help="As in fit.")
     ] = None
     effects: Annotated[
         str | None, text("--effects", "KIND", "With --time: none, unit, time, twoway or random.")

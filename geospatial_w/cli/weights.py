@@ -2,11 +2,10 @@
 
 from typing import Annotated
 
-from typer import Argument
-
 from ..errors import InputError
 from .app import Answer, command
 from .options import AreaOptions, WeightOptions, text
+from .parameters import Argument
 
 _Layout = Annotated[str, text("--layout", "pairs|matrix", "How csv and xlsx files hold weights.")]
 _MOST_DIFFERENCES = 10

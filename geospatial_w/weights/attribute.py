@@ -5,7 +5,8 @@ from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+import scipy  # its parts load when first used
+from scipy import sparse
 
 from ..core import limits
 from ..core.align import rows_for
@@ -72,7 +73,7 @@ def attribute_matrix(
         )
         likeness = 1 - apart / np.where(apart == 0, 1, z[rows] + z[others])
     elif form == "cdf":
-        likeness = special.ndtr(-apart)
+        likeness = scipy.special.ndtr(-apart)
     else:
         if (same := apart == 0).any():
             first = int(same.argmax())

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import SAMPLE, dense, geow, geow_json, grid
-from typer.main import get_command
 
 import geospatial_w as gw
 from geospatial_w.cli.app import app
@@ -21,7 +20,7 @@ def test_help_imports_no_heavy_library():
     assert not {"numpy", "pandas", "libpysal", "matplotlib"} & set(loaded.stdout.split())
 
 
-@pytest.mark.parametrize("name", [command.name for command in app.registered_commands])
+@pytest.mark.parametrize("name", app.commands)
 def test_help_shows_an_example(name):
     assert f"  geow {name} " in geow(name, "--help").stdout.split("Example")[1]
 
@@ -32,7 +31,7 @@ def test_help_puts_the_common_options_first_and_loses_none():
     places = [shown.index(f" {flag} ") for flag in ("--var", "--flows", "--out", "--dpi", "--sep")]
     assert places == sorted(places)
     assert shown.index("Common options:") < places[0] < shown.index("Reading files:") < places[-1]
-    for parameter in get_command(app).commands["report"].params[1:]:
+    for parameter in app.commands["report"].params[1:]:
         assert parameter.opts[0] in shown
 
 

@@ -5,8 +5,7 @@ import json
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 
-import typer
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import geospatial_w as gw
 from geospatial_w.cli.app import app
@@ -113,14 +112,17 @@ def _has_private_part(kind):
 
 def flags():
     """Each command's options and arguments, by every spelling."""
-    commands = typer.main.get_command(app).commands
     return {
         name: {
-            spelling: {"required": p.required, "repeatable": p.multiple, "default": repr(p.default)}
+            spelling: {
+                "required": p.required,
+                "repeatable": p.multiple,
+                "default": repr(None if p.required else p.default),
+            }
             for p in command.params
             for spelling in [*p.opts, *p.secondary_opts]
         }
-        for name, command in commands.items()
+        for name, command in app.commands.items()
     }
 
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import numpy as np
-import scipy.io
+import scipy  # its parts load when first used
 from scipy import sparse
 
 from ...core import limits

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, sparse, special
+import scipy  # its parts load when first used
+from scipy import sparse
 
 ENOUGH_BITS = 12.0
 _UNITS = (1000, 100, 50, 25, 10, 5, 3, 1, 0.1, 0.01, 0.001)  # that offices round counts to
@@ -182,7 +183,7 @@ class Ledger:
             parts = self._fill(total, order)
             # There were C(pool, parts) ways to choose so many, and each had its chance to fit.
             rest = len(pool) - len(parts)
-            choices = -np.log(len(pool) + 1) - special.betaln(rest + 1, len(parts) + 1)
+            choices = -np.log(len(pool) + 1) - scipy.special.betaln(rest + 1, len(parts) + 1)
             if self.evidence(column, parts, picked=True) >= ENOUGH_BITS + choices / np.log(2):
                 return True
         return False
@@ -205,7 +206,7 @@ class Ledger:
         scale = self.rounding(total[rows], 9)
         design = self.values[:, within].tocsr()[rows].toarray() / scale[:, None]
         with suppress(RuntimeError):  # no convergence
-            shares = optimize.nnls(design, total[rows] / scale, maxiter=10 * len(within))[0]
+            shares = scipy.optimize.nnls(design, total[rows] / scale, maxiter=10 * len(within))[0]
             yield within[np.argsort(shares < 0.5, kind="stable")]
 
     def _fill(self, total: np.ndarray, pool: np.ndarray) -> np.ndarray:
