@@ -10,21 +10,27 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, is_dataclass
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import click
 
 from .. import __version__
 from ..errors import InputError, MissingColumn, cautions_among, collect_notes
 from .help import sections
-from .parameters import Option, to_click
+from .parameters import to_click
 from .progress import showing_progress
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _NEVER_DROPPED = ("var", "population", "statistic", "outline", "labels", "breaks")
 _GUESS = re.compile("--(header|sep|encoding)")  # in the notes on how a table was read
-_Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+_JSON = click.Option(
+    ["--json", "as_json"],
+    is_flag=True,
+    default=False,
+    help="Print one JSON object and nothing else.",
+)
 
 
 @dataclass(frozen=True)
@@ -85,27 +91,30 @@ def app() -> None:
     """
 
 
+@cache
+def _options_of(group: type) -> list[click.Parameter]:
+    return list(map(to_click, inspect.signature(group, eval_str=True).parameters.values()))
+
+
 def command(name: str) -> Callable[[Callable[..., Answer]], Callable[..., Answer]]:
     """Register a command. A parameter that is a dataclass stands for the options in its fields."""
 
     def register(function: Callable[..., Answer]) -> Callable[..., Answer]:
         groups: dict[str, Any] = {}
-        parameters: list[inspect.Parameter] = []
+        options: list[click.Parameter] = []
         for key, parameter in inspect.signature(function, eval_str=True).parameters.items():
             if is_dataclass(parameter.annotation):
                 groups[key] = parameter.annotation
-                parameters += inspect.signature(groups[key], eval_str=True).parameters.values()
+                options += _options_of(groups[key])
             else:
-                parameters.append(parameter)
-        only_named = inspect.Parameter.KEYWORD_ONLY
-        parameters.append(inspect.Parameter("as_json", only_named, default=False, annotation=_Json))
+                options.append(to_click(parameter))
+        options.append(_JSON)
 
         def run(as_json: bool, **given: Any) -> None:
             for key, group in groups.items():
                 given[key] = group(*map(given.pop, inspect.signature(group).parameters))
             _answer(lambda: function(**given), as_json)
 
-        options = list(map(to_click, parameters))
         app.add_command(_Command(name, callback=run, params=options, help=inspect.getdoc(function)))
         return function
 

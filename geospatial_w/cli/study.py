@@ -16,7 +16,6 @@ from ..core.flows import Flows
 from ..core.origin import Origin
 from ..errors import InputError, choose
 from ..io.files import locate
-from ..io.flows.reader import read_flows
 from ..io.layers import is_plain_table, read_areas
 from ..io.tables.attributes import join_table, read_table
 from ..io.tables.crosswalk import IfNeeded
@@ -220,7 +219,11 @@ class Study:
 
     @cached_property
     def flows(self) -> dict[str, Flows]:
-        options, sources = self.options, self._flow_sources()
+        if not (sources := self._flow_sources()):
+            return {}
+        from ..io.flows.reader import read_flows  # slow to load
+
+        options = self.options
         columns: dict[str, Any] = {
             name: getattr(options, name) for name in ("home", "work", "count", "margin", "rows")
         }

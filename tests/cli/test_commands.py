@@ -20,6 +20,16 @@ def test_help_imports_no_heavy_library():
     assert not {"numpy", "pandas", "libpysal", "matplotlib"} & set(loaded.stdout.split())
 
 
+@pytest.mark.slow
+def test_writing_contiguity_loads_no_statistics(tmp_path):
+    code = "import sys; from geospatial_w.cli import app; "
+    code += "app.app(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
+    command = [sys.executable, "-c", code, "weights", SAMPLE[0], "-o", tmp_path / "queen.gal"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "geopandas" in loaded
+    assert not {"libpysal", "matplotlib", "scipy.optimize", "scipy.stats"} & set(loaded)
+
+
 @pytest.mark.parametrize("name", app.commands)
 def test_help_shows_an_example(name):
     assert f"  geow {name} " in geow(name, "--help").stdout.split("Example")[1]

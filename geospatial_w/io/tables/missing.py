@@ -19,6 +19,7 @@ from .values import Reading
 
 Frame = TypeVar("Frame", bound=pd.DataFrame)
 _TEXTUAL = ("string", "mixed", "mixed-integer")
+_WORDS_OR_CENSUS_ID = "[^0-9]*[A-Za-z][^0-9]*|[0-9A-Z]{7}US[0-9]+"
 _SAMPLE = 2000  # distinct cells enough to tell numbers from names
 
 
@@ -65,6 +66,8 @@ def _may_need_reading(cells: pd.Series, marks: Collection[str]) -> bool:
     if cells.dtype.kind != "O" or pd.api.types.infer_dtype(cells) not in _TEXTUAL:
         return False
     text = _filled(cells)
+    if text[:_SAMPLE].str.fullmatch(_WORDS_OR_CENSUS_ID).all():
+        return False
     plain = pd.to_numeric(text.astype(object), errors="coerce").to_numpy(float)
     as_they_stand = not np.isnan(plain).any() and not is_code(plain, marks).any()
     return not as_they_stand and bool(looks_numeric(text[:_SAMPLE]).any())

@@ -1,5 +1,6 @@
 """Weights as plain text: GeoDa's GAL, GWT and KWT, and their likes from INLA and ArcGIS."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -138,7 +139,7 @@ def read_gwt(path: Path) -> Links:
 def _spelled(matrix: Matrix, path: Path) -> list[str]:
     """The ids as the layer's own column has them, since GeoDa compares the two as text."""
     origin = matrix.origin
-    ids = [f"{origin.id_prefix}{name}" for name in matrix.ids]
+    ids = [f"{origin.id_prefix}{name}" for name in matrix.ids.tolist()]
     if origin.id_column and origin.id_column == origin.unpadded_column:
         ids = [str(int(name)) if WHOLE.fullmatch(name) else name for name in ids]
     if spaced := [repr(name) for name in ids if len(name.split()) != 1 or name != name.strip()]:
@@ -152,7 +153,7 @@ def _spelled(matrix: Matrix, path: Path) -> list[str]:
 def _geoda_header(matrix: Matrix, path: Path) -> str:
     column = matrix.origin.id_column
     layer = matrix.origin.layer or path.stem
-    numbers = [str(name) for name in matrix.ids]
+    numbers = [str(name) for name in matrix.ids.tolist()]
     by_row = any(numbers == [str(n + first) for n in range(len(matrix))] for first in (0, 1))
     if by_row and column in (None, ROW_ID):
         return f"{len(matrix)}\n"  # GeoDa reads a bare count as record order
@@ -181,8 +182,9 @@ def write_gal(matrix: Matrix, path: Path) -> None:
         note(f"{path.name}: GAL lists neighbours only, so the scale of the weights is lost.")
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write(_geoda_header(matrix, path))
-        for name, others in zip(ids, np.split(columns, matrix.values.indptr[1:-1]), strict=True):
-            file.write(f"{name} {len(others)}\n{' '.join(ids[other] for other in others)}\n")
+        neighbours = [ids[column] for column in columns.tolist()]
+        for name, (start, end) in zip(ids, pairwise(matrix.values.indptr.tolist()), strict=True):
+            file.write(f"{name} {end - start}\n{' '.join(neighbours[start:end])}\n")
 
 
 def write_kwt(matrix: Matrix, path: Path) -> None:
