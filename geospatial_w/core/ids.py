@@ -31,7 +31,7 @@ _LABELLED = re.compile(rf"{_CODE}(?: ?\| ?| : )\D.*|\D.*? ?\| ?{_CODE}")  # '060
 _WRAPPED = re.compile(r"=?\"(.*)\"|'(.+)|([0-9]+)[.,]00?")
 _SCIENTIFIC = re.compile(r"[0-9][.,]([0-9]+)[eE]\+?([0-9]{1,2})")
 _GROUPED = re.compile(r"[0-9]{1,3}([,.'\s][0-9]{3})+")
-_INDENT = re.compile(r"^\.+ ?(?=[^\W\d])")  # dots that show a name's level, as in '.Autauga'
+_INDENT = re.compile(r"^[.\u2026]+ ?(?=[^\W\d])")  # dots for a name's level, as in '.Autauga'
 _PLAIN_PUNCTUATION = str.maketrans("\u2018\u2019\u2010\u2011\u2013", "''---")
 _BLANK = frozenset({"NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None", "<NA>"})
 # Lengths that no census code has, but that one has once its leading zero is gone.

@@ -214,3 +214,20 @@ def test_cells_with_two_meanings(read, cells, values, doubt):
     np.testing.assert_equal(table["y"].to_numpy(), values)
     doubts = " ".join(Origin.of(table).cautions_of(["y"]))
     assert doubt in doubts and bool(doubt) == bool(doubts)
+
+
+def test_a_heading_ends_with_the_group_above_it(read):
+    text = ",Leaving,,,,Arriving,\n,Car,,Bus,,,\n,n,moe,n,moe,n,moe\n"
+    table, _ = read(text + "Ash,40,4,30,3,90,9\nElm,50,5,20,2,80,8\n", "Ash", "Elm")
+    assert list(table)[2:] == ["Leaving Bus n", "Leaving Bus moe", "Arriving n", "Arriving moe"]
+
+
+def test_a_name_merged_down_three_rows(read):
+    text = "Table 1\nRegion,People,Moved,,,\n,,Near,,Far,\n,,Same town,Next town,Inland,Abroad\n"
+    table, _ = read(text + "Ash,400,4,30,3,9\nElm,500,5,20,2,8\n", "Ash", "Elm")
+    assert list(table) == ["People", "Same town", "Next town", "Inland", "Abroad"]
+
+
+def test_names_indented_with_an_ellipsis(read):
+    table, _ = read("Place,y\nNORTH,12\n\u2026.Ash,5\n\u2026\u2026Elm,7\n", "Ash", "Elm")
+    assert table["y"].to_dict() == {"Ash": 5, "Elm": 7}

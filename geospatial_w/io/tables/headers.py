@@ -179,7 +179,9 @@ def _rows_around(block: Block, main: int, numeric: np.ndarray, top: int) -> rang
         is_index = block.number[first - 1].all()  # as pandas numbers columns
         if main == last or (block.counts[first - 1] > 1 and not is_index):
             first -= 1
-    while first > top and _tells_apart(block, first - 1, last):
+    while first > top and (
+        _tells_apart(block, first - 1, last) or _names_the_nameless(block, first - 1, last)
+    ):
         first -= 1
     return range(first, last + 1)
 
@@ -229,6 +231,14 @@ def _tells_apart(block: Block, row: int, last: int) -> bool:
     )
 
 
+def _names_the_nameless(block: Block, row: int, last: int) -> bool:
+    """Whether a row alone names a column of values, as a cell merged down the header does."""
+    if block.after_gap[row + 1] or block.counts[row] < 2:
+        return False
+    nameless = ~block.filled[row + 1 : last + 1].any(axis=0) & block.number[last + 1 :].any(axis=0)
+    return bool((nameless & block.word[row])[1:].any())
+
+
 # Names
 
 
@@ -238,11 +248,14 @@ def _no_header(width: int, start: int) -> Header:
 
 
 def _labels(cells: np.ndarray) -> list[str]:
-    """What all the header's rows say of each column."""
+    """What all the header's rows say of each column. A heading ends where one above it does."""
     rows = [[" ".join(cell.split()) for cell in row] for row in cells]
-    for row in rows[:-1]:  # a merged cell's text stands in its first column only
+    written = np.asarray(cells != "")
+    for level, row in enumerate(rows[:-1]):  # a merged cell's text stands in its first column only
+        opens_group = written[: level + 1].any(axis=0)
         for place in range(1, len(row)):
-            row[place] = row[place] or (row[place - 1] if rows[-1][place] else "")
+            if rows[-1][place] and not opens_group[place]:
+                row[place] = row[place - 1]
     return [" ".join(dict.fromkeys(filter(None, parts))) for parts in zip(*rows, strict=True)]
 
 
