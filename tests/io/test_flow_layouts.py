@@ -112,3 +112,32 @@ def test_columns_in_another_order_keep_their_own_names(tmp_path):
     square = pd.DataFrame(np.random.default_rng(0).integers(1, 99, (12, 12)), names, names)
     square[["York", "New York", *names[2:]]].to_csv(tmp_path / "t.csv")
     assert counts(tmp_path / "t.csv", names, rows="home") == square.to_numpy().tolist()
+
+
+def test_names_with_words_for_each_end(tmp_path):
+    header = ["Town of destination", *(f'"{town}, town of destination"' for town in TOWNS)]
+    rows = [[f'"{t}, town of origin {len(t) % 2}"', *n] for t, n in SQUARE.iterrows()]
+    assert counts(saved(tmp_path, [header, *rows]), rows="home") == COUNTS.tolist()
+    long = LONG.reset_index()
+    assert counts(long.assign(work="Borough - " + long["work"].str.upper())) == COUNTS.tolist()
+
+
+def test_words_that_tell_two_places_apart_are_kept():
+    long = LONG.reset_index()
+    both = pd.concat([long.assign(work=long["work"] + f", {state}") for state in ("Ohio", "Iowa")])
+    with pytest.raises(gw.InputError, match="match no area"):
+        counts(both.rename(columns={"home": "work", "work": "home"}))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_codes_in_the_rows_and_names_over_the_columns(tmp_path, order):
+    codes = ["040", "010", "030", "020"]
+    header = [*["Clave", "Lugar"][::order], *TOWNS[::-1]]
+    rows = [[*[codes[k], TOWNS[k]][::order], *COUNTS[k, ::-1]] for k in range(4)]
+    assert counts(saved(tmp_path, [header, *rows]), codes, rows="home") == COUNTS.tolist()
+
+
+def test_the_numbers_of_a_matrix_s_rows_are_no_codes(tmp_path):
+    rows = [[k + 1, TOWNS[k], *COUNTS[k]] for k in range(4)]
+    with pytest.raises(gw.InputError, match="match no area"):
+        counts(saved(tmp_path, [["No", "Town", *TOWNS], *rows]), list("1234"), rows="home")

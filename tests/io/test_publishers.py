@@ -231,3 +231,39 @@ def test_a_name_merged_down_three_rows(read):
 def test_names_indented_with_an_ellipsis(read):
     table, _ = read("Place,y\nNORTH,12\n\u2026.Ash,5\n\u2026\u2026Elm,7\n", "Ash", "Elm")
     assert table["y"].to_dict() == {"Ash": 5, "Elm": 7}
+
+
+def test_names_with_their_state(read):
+    text = 'Area,y\n"Ash, Ohio",1\n"Elm, Ohio",2\n"Oak, Ohio",3\n'
+    table, notes = read(text, "Ash", "Elm", "Oak", id="Area")
+    assert table["y"].to_dict() == {"Ash": 1, "Elm": 2, "Oak": 3}
+    assert "'Ash, Ohio' were read as 'Ash'" in notes
+    with pytest.raises(gw.InputError, match="no id in column Area"):
+        read(text + '"Ash, Iowa",4\n', "Ash", "Elm", "Oak", id="Area")
+    with pytest.raises(gw.InputError, match="no id in column Area"):
+        read(text, "Ash", "Elm", "Oak", "Fir", "Yew", id="Area")
+
+
+def test_codes_filled_out_with_zeros(read):
+    text = "Kod,y\n0000000,9\n0200000,1\n0201000,7\n1000000,2\n2000000,3\n"
+    table, notes = read(text, "02", "10", "20", id="Kod")
+    assert table["y"].to_dict() == {"02": 1, "10": 2, "20": 3}
+    assert "'0200000' were read as '02'" in notes
+
+
+def test_sheets_that_share_only_a_row_outside_the_layer(tmp_path):
+    with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
+        for sheet, towns in {"North": ["Ash", "Elm"], "South": ["Oak", "Fir"]}.items():
+            rows = pd.DataFrame({"town": ["Nation", *towns], "y": [99, 4, 7]})
+            rows.to_excel(book, sheet_name=sheet, index=False)
+    areas = pd.DataFrame(index=["Ash", "Elm", "Oak", "Fir"])
+    table = gw.read_table(tmp_path / "t.xlsx", areas=areas, id="town")
+    assert table["y"].tolist() == [4, 7, 4, 7]
+
+
+def test_a_city_beside_its_districts(tmp_path):
+    areas = grid(3, 3)
+    areas.loc["01099", "geometry"] = areas.iloc[[0, 1, 3, 4]].union_all()
+    areas.set_crs(32617, allow_override=True).to_parquet(tmp_path / "a.parquet")
+    assert "their own parts: 01099." in noted(gw.read_areas, tmp_path / "a.parquet")[1]
+    assert "parts" not in noted(gw.read_areas, tmp_path / "a.parquet", where="GEOID < 1099")[1]

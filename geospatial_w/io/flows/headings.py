@@ -3,12 +3,27 @@
 import re
 from collections import Counter
 
+import numpy as np
+import pandas as pd
+
+from ...core.ids import ROW_ID, match_ids
 from ...errors import note
 
 
 def column_ids(headings: list[str], below: list[str], row_ids: list[str], source: str) -> list[str]:
     """An id for each column. `below` is the header's next row, if it has one."""
     return _as_in_rows(_without_r_prefix(_spread(headings, below), row_ids), row_ids, source)
+
+
+def names_the_areas(labels: list[str], layer: pd.Index) -> bool:
+    """Whether labels are the ids of most areas. Numbers that count the rows match by chance."""
+    distinct = list(dict.fromkeys(filter(None, labels)))
+    digits = [label for label in distinct if label.isdigit()]
+    counters = ([str(start + row) for row in range(len(digits))] for start in (0, 1))
+    if layer.name == ROW_ID or (digits and digits in counters):
+        return False
+    places = match_ids(pd.Index(distinct, dtype=str), layer)
+    return len(np.unique(places[places >= 0])) > max(2, 0.8 * len(layer))
 
 
 def _spread(headings: list[str], below: list[str]) -> list[str]:

@@ -15,6 +15,7 @@ from ...core.matrix import Matrix
 from ...errors import InputError, MismatchedIds, caution, counted, few, note
 from ..tables.crosswalk import IfNeeded, only_reshuffles, read_crosswalk
 from ..tables.reader import Dialect, TableSource
+from ..tables.spellings import without_qualifiers
 from .audit.outside import check_outflow
 from .counts import Counts
 
@@ -38,6 +39,8 @@ def fit_to_layer(
     old, new, shares = np.arange(len(ids)), ids, np.ones(len(ids))
     if crosswalk is not None:
         old, new, shares = _cross(ids, layer, source, crosswalk, dialect or Dialect())
+    for workers in (counts.sum(axis=1), counts.sum(axis=0)):  # each end has its own wording
+        new = _bare_names(new, workers[old] > 0, layer, source)
     if (level := find_level(new.tolist(), layer)) is not None:
         shortened = at_level(new.tolist(), level)
         if (match_ids(shortened, layer) >= 0).any():
@@ -74,6 +77,14 @@ def fit_to_layer(
     inside = move[:, : len(layer)].sum(axis=1)
     check_outflow(flows, (1 - inside) @ (counts @ inside), table)
     return flows
+
+
+def _bare_names(ids: pd.Index, at_end: np.ndarray, layer: pd.Index, source: str) -> pd.Index:
+    labels = ids[at_end].unique()
+    bare = without_qualifiers(labels, layer, source)
+    if bare.equals(labels):
+        return ids
+    return ids.where(~at_end, bare[labels.get_indexer(ids)])
 
 
 def _check_workplaces(flows: Flows, employers: np.ndarray) -> None:

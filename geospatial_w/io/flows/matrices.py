@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ...core import limits
-from ...core.ids import clean_id, loose_key
+from ...core.ids import clean_id, loose_key, match_ids
 from ...core.numbers import is_mark, looks_numeric
 from ...errors import InputError, caution, counted, few, note
 from ..tables.dialect import Dialect
 from ..tables.grids import Grid
 from ..tables.reader import Table
 from .blocks import carried_down, note_carried
-from .headings import as_bands, column_ids
+from .headings import as_bands, column_ids, names_the_areas
 from .layouts import side_named_by
 
 _TOP_ROWS = 40  # the header is among these
@@ -142,7 +142,10 @@ def matrix_as_table(
         if len(header) == len(rows[0]) - 1 and header[0] and rows[0][-1]:  # R leaves out the corner
             header = ["", *header]
         first = _first_counts(rows, header, corner)
-        _check_direction(grid.source, header[corner.column], rows_are)
+        _check_direction(grid.source, header[corner.column], down, rows_are)
+    keyed = None if corner.row is None else _column_of_ids(rows, header, down, first, layer)
+    if keyed == first:
+        first += 1
     width = max(max(place for place, cell in enumerate(row) if cell) for row in [header, *rows]) + 1
     limits.check_dense(min(len(rows), width) - 1, grid.source, "Save it as a list of pairs.")
     numbers = np.array([grid.numbers[place] for place in places])
@@ -160,6 +163,11 @@ def matrix_as_table(
     cells = np.array([row[first:width] for row in rows], dtype=object)
     # A table that is set for print gives the rows' ids again on each page.
     cells[:, (cells == np.array(down, object)[:, None]).mean(axis=0) > 0.9] = ""
+    if keyed is not None:
+        note(f"{grid.source}: places were matched by the ids in column {keyed + 1} of their rows.")
+        ids = {label: key or label for label, key in zip(down, _column(rows, keyed), strict=True)}
+        down = [ids[label] for label in down]
+        across = _relabelled(across, ids)
     row, column = np.nonzero((cells != "") & (cells != "0"))
     row_side, column_side = ("home", "work") if rows_are == "home" else ("work", "home")
     long = {
@@ -168,7 +176,7 @@ def matrix_as_table(
         "workers": cells[row, column],
     }
     for place in range(first):
-        if place != corner.column:
+        if place != (corner.column if keyed is None else keyed):
             long[f"{row_side}_label{place + 1}"] = pd.Categorical(_column(rows, place))[row]
     for place, written in others.items():
         labels = written if place == corner.first_row else as_bands(written)
@@ -177,6 +185,26 @@ def matrix_as_table(
     return Table(
         grid.source, frame, delimiter=grid.delimiter, decimal=dialect.decimal, marks=dialect.marks
     )
+
+
+def _column_of_ids(
+    rows: list[list[str]], header: list[str], down: list[str], first: int, layer: pd.Index | None
+) -> int | None:
+    """Where the rows have the layer's ids, beside other labels that the columns go by."""
+    if layer is None or (match_ids(pd.Index(down, dtype=str), layer) >= 0).any():
+        return None
+    is_place = first < len(header) and _key(header[first]) in _keys(down)
+    for place in range(first if is_place else first + 1):
+        ids = _column(rows, place)
+        if len(set(zip(down, ids, strict=True))) == len(set(down)) and names_the_areas(ids, layer):
+            return place
+    return None
+
+
+def _relabelled(across: list[str], ids: dict[str, str]) -> list[str]:
+    places = match_ids(pd.Index(across, dtype=str), pd.Index(list(ids), dtype=str))
+    keys = list(ids.values())
+    return [keys[at] if at >= 0 else label for label, at in zip(across, places, strict=True)]
 
 
 def _choose_sheet(grids: list[Grid], layer: pd.Index | None) -> tuple[Grid, Corner]:
@@ -246,7 +274,11 @@ def _other_headers(grid: Grid, corner: Corner, first_row: int) -> list[int]:
     return [row for row in (corner.row - 1, corner.row + 1) if 0 <= row < first_row]
 
 
-def _check_direction(source: str, heading: str, rows_are: str) -> None:
+def _check_direction(source: str, heading: str, labels: list[str], rows_are: str) -> None:
+    """What every row's label says comes before the corner, which may speak of the columns."""
+    sides = {side_named_by(label) for label in labels[:_TOP_ROWS]}
+    if len(sides) == 1 and None not in sides:
+        heading = labels[0]
     if (named := side_named_by(heading)) not in (None, rows_are):
         caution(
             f"{source}: its rows are headed {heading!r}, which suggests --rows {named}. They were "

@@ -24,6 +24,7 @@ from .containers import opened
 from .crs import with_crs
 from .formats import read_layer
 from .identity import dissolve_repeats, indexed
+from .nesting import doubt_wholes
 from .tabular import with_shapes
 
 
@@ -137,6 +138,7 @@ def tidied(
     areas = with_crs(dissolve_repeats(rows, source), crs, source)
     if (blank := areas.index[shapely.is_missing(areas.geometry) | areas.geometry.is_empty]).size:
         note(f"{source}: {counted(len(blank), 'area')} without geometry: {few(blank)}.")
+    doubt_wholes(areas, source)
     name = Path(layer).stem if layer and "/" in layer else layer or source.split(".")[0]
     origin = replace(Origin.of(areas), layer=name, source=source, path=str(path.absolute()))
     shapes = np.asarray(areas.geometry.array)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.align import check_file_ids
-from ...core.ids import ROW_ID, area_index, is_blank, join_keys
+from ...core.ids import ROW_ID, area_index, is_blank, join_keys, match_ids
 from ...core.marks import marked, marks_text
 from ...core.numbers import is_code
 from ...core.origin import Origin
@@ -118,7 +118,9 @@ def _the_table(
                 f"{table.source} has no known id column. Name it with --id, or pick a sheet, as "
                 f"in {table.source}."
             )
-        return ids
+        if layer is None or not (in_layer := match_ids(ids, layer) >= 0).any():
+            return ids
+        return ids[in_layer]  # sheets may share their other rows, such as the nation's
 
     tables = read_tables(source, dialect, [id, *id.split(",")] if id else [])
     if id is None and layer is not None:

@@ -12,6 +12,7 @@ from ...core.ids import ROW_ID, clean_ids, find_ids, match_ids, restore_zeros
 from ...errors import InputError, MismatchedIds, caution, counted, few, note
 from .crosswalk import read_crosswalk
 from .reader import Dialect, Table, TableSource
+from .spellings import without_padding, without_qualifiers
 
 # Names that publishers of tables give to a whole census id.
 _CODE_COLUMN = re.compile(r"geo[ _]?fips|gisjoin|(county|area)[ _]?(fips|code)|fips[ _]?(county|5)")
@@ -135,6 +136,8 @@ def match_rows(
     distinct = _without_footnotes(source, distinct, layer)
     if crosswalk is not None:
         distinct = _crossed(source, distinct, layer, crosswalk, dialect)
+    distinct = without_qualifiers(distinct, layer, source)
+    distinct = without_padding(distinct, layer, source)
     if dialect.recode:
         distinct = recode_counties(distinct, layer, source, mergers=False)
     places = match_ids(distinct, layer)
