@@ -18,7 +18,7 @@ from .options import (
 from .progress import step
 
 if TYPE_CHECKING:
-    from ..core.matrix import Graph
+    from ..core.matrix import Graph, Matrix
     from ..explore.local_moran import LisaResult
     from .study import Study
 
@@ -33,14 +33,14 @@ def clusters_of(
     study: "Study",
     variables: list[str],
     population: list[str] | None,
-    graph: "Graph",
+    weights: "Graph | Matrix",
     rule: ClusterOptions,
 ) -> dict[str, "LisaResult"]:
     from ..explore import local_moran
 
     keywords: dict[str, Any] = {**vars(rule), "transform": study.options.transform}
     return local_moran.lisa(
-        study.rows, variables, graph, population=population, time=study.time, **keywords
+        study.rows, variables, weights, population=population, time=study.time, **keywords
     )
 
 
@@ -108,9 +108,9 @@ def lisa(
 
     study = study_of(given, options, time)
     study.protect(out)
-    graph = study.only_graph("lisa")
+    matrix = study.only_matrix("lisa")
     step("Permuting")
-    results = clusters_of(study, var, population, graph, rule)
+    results = clusters_of(study, var, population, matrix, rule)
     listed = [result.to_dict() for result in results.values()]
     if out:
         write_results(results, out, areas=study.areas)

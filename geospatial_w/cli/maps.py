@@ -197,9 +197,9 @@ def _clusters(
     from ..plots.maps import lisa_title, plot_lisa
     from ..plots.scatter import plot_scatter
 
-    graph = study.only_graph("map")
+    matrix = study.only_matrix("map")
     step("Permuting")
-    results = clusters_of(study, subjects.var or [], subjects.population, graph, rule)
+    results = clusters_of(study, subjects.var or [], subjects.population, matrix, rule)
     if kind == "lisa":
         title = f"{lisa_title(list(results.values()))} {_under(study)}"
         return plot_lisa(study.areas, results, **_keywords(study, dress, title))
@@ -213,7 +213,7 @@ def _links(study: "Study", area: str | None, dress: Dress) -> Any:
     from ..plots.links import plot_links, plot_neighbours
 
     if area is None:
-        graph = study.only_graph("map links, without --area,")
+        graph = study.only_matrix("map links, without --area,").to_graph()
         return plot_links(study.areas, graph, **_keywords(study, dress, f"Links {_under(study)}"))
     specs = study.specs if study.options.weights else study.builder.default_specs()[:2]
     graphs = {

@@ -168,7 +168,9 @@ def _sweep(
             f"--thresholds {thresholds} is not a list of numbers, such as 55,60,65."
         ) from None
     step("Fitting each threshold")
-    result = sweep(weights=study.only_graph("fit --thresholds"), thresholds=levels, **settings)
+    result = sweep(
+        weights=study.only_matrix("fit --thresholds").to_graph(), thresholds=levels, **settings
+    )
     with written(out, plot) as (table_file, plot_file):
         if table_file:
             check_extension(str(out), (".csv",))

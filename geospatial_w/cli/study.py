@@ -272,10 +272,10 @@ class Study:
     def graphs(self, specs: list[str] | None = None) -> dict[str, Graph]:
         return {spec: self.matrix(spec).to_graph() for spec in specs or self.specs}
 
-    def only_graph(self, command: str) -> Graph:
+    def only_matrix(self, command: str) -> Matrix:
         if len(self.specs) > 1:
             raise InputError(f"geow {command} takes one -w. Run it for each, or use geow report.")
-        return self.graphs()[self.specs[0]]
+        return self.matrix(self.specs[0])
 
     def simulated_label(self, specs: list[str]) -> str:
         """What a title must add when the weights rest on simulated flows."""

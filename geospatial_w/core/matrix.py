@@ -59,8 +59,10 @@ class Matrix:
         return cls.from_links(rows, columns, weights, area_index(areas), weights_origin(areas))
 
     @classmethod
-    def of(cls, weights: Weights) -> Matrix:
-        """From a Graph or a legacy W, which is left as it is."""
+    def of(cls, weights: Weights | Matrix) -> Matrix:
+        """From a Graph or a legacy W, which is left as it is. A Matrix spares loading libpysal."""
+        if isinstance(weights, Matrix):
+            return replace(weights, ids=weights.ids.rename(None))
         from libpysal.graph import Graph
         from libpysal.weights import W
 

@@ -154,3 +154,20 @@ def test_florida_as_spdep_has_it(florida, spec, figures):
     np.testing.assert_allclose(
         [r.moran.statistic, r.moran.z, r.geary.statistic, r.geary.z], figures, atol=1e-9
     )
+
+
+@pytest.mark.parametrize("transform", ["row", "none"])
+def test_local_moran_and_its_moments_are_those_of_esda(transform):
+    import esda
+
+    counties, flows = gw.load_sample()
+    graph = gw.build_weights(counties, "w3", flows=flows, transform=transform)
+    table = gw.lisa(counties, "PctPov", graph, permutations=9, transform=transform).table
+    peer = esda.Moran_Local(
+        counties["PctPov"].to_numpy(), graph, transformation=graph.transformation, permutations=0
+    )
+    n = len(counties)
+    assert table["statistic"].to_numpy() == pytest.approx(peer.Is)
+    assert table["z"].to_numpy() == pytest.approx(
+        (peer.Is * n / (n - 1) - peer.EIc) / peer.VIc**0.5
+    )
