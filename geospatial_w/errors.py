@@ -39,6 +39,10 @@ class Caution(str):
     """The text of a note that puts a result in doubt."""
 
 
+class IntervalCaution(Caution):
+    """One that concerns only a model's intervals, and so not its predictions or its ranking."""
+
+
 def note(message: str) -> None:
     """Hand a note to `collect_notes`, or else warn at the caller's line rather than ours."""
     if (notes := _collecting.get()) is not None:
@@ -87,12 +91,13 @@ def note_each(notes: Mapping[str, Sequence[str]]) -> None:
 
 @contextlib.contextmanager
 def notes_under(label: str) -> Iterator[None]:
-    """Label the block's notes, but for those that were made before it too."""
+    """Label the notes of a model whose intervals are not shown, but for those made before it."""
     with collect_notes() as notes:
         yield
     said = _collecting.get() or []
     for text in notes:
-        note(text if text in said else labelled_note(label, text))
+        if not isinstance(text, IntervalCaution):
+            note(text if text in said else labelled_note(label, text))
 
 
 @contextlib.contextmanager

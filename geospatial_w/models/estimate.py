@@ -51,6 +51,7 @@ class Estimate:
     """`values` are the coefficients of X, then rho or both rhos, then lambda.
 
     `fitted` is for instruments: the whitened X and Wy as the first stage predicts them.
+    `classical` is the likelihood's own covariance, where a sandwich has taken its place.
     """
 
     values: np.ndarray
@@ -64,6 +65,11 @@ class Estimate:
     tests: dict[str, Test] = field(default_factory=dict)
     first_stage: pd.DataFrame | None = None
     fitted: np.ndarray | None = None
+    classical: np.ndarray | None = None
+
+    @property
+    def inverse_information(self) -> np.ndarray:
+        return self.covariance if self.classical is None else self.classical
 
     @property
     def phi(self) -> float:

@@ -6,6 +6,7 @@ import pytest
 from support import dense
 
 import geospatial_w as gw
+from geospatial_w.models.inference.bias import without_bias
 
 WEIGHTS = gw.lattice_weights(12, 12)
 ROW, COLUMN = np.divmod(np.arange(144), 12)
@@ -55,3 +56,18 @@ def test_a_slight_bias_is_only_remarked_on():
     fit = gw.fit("y ~ x1", gw.simulate(weights, lam=0.5), weights, "error")
     assert "tends to put lambda about" in fit.summary()
     assert not fit.notes
+
+
+@pytest.mark.parametrize("errors", [{"robust": True}, {"cluster": "block"}])
+def test_the_kind_of_errors_does_not_move_the_centre_of_the_draws(errors):
+    data = gw.simulate(WEIGHTS, rho=0.7, seed=3).assign(block=BLOCK)
+    data["y"] += 2.0 * (BLOCK % 2)
+    fits = [gw.fit("y ~ x1", data, WEIGHTS, **options) for options in ({}, errors)]
+    plain, other = (without_bias(f._design, f._estimate, f._jacobian) for f in fits)
+    assert plain[-1] > fits[0].coefficients["rho"]
+    assert other == pytest.approx(plain)
+
+
+def test_a_comparison_of_predictions_is_not_cautioned_about_intervals():
+    counties, _ = gw.load_sample()
+    assert "tends to put" not in " ".join(gw.cross_validate(counties, "PctPov").notes)

@@ -50,7 +50,9 @@ def with_sandwich(
     if design.spec.has_rho:
         _check_unequal_variances(design, bread @ drift, covariance)
         _check_shared_shocks(design, clusters)
-    return replace(estimate, covariance=covariance, residual_df=clusters.df)
+    return replace(
+        estimate, covariance=covariance, classical=estimate.covariance, residual_df=clusters.df
+    )
 
 
 def _diagonals(innovations: Innovations) -> np.ndarray:

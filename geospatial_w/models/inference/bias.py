@@ -7,12 +7,13 @@ the k regressors and period effects, the concentrated score at the true rho has 
     -tr(PG) + (k / N) tr(G)
 
 and likewise for lambda. The bias is about the covariance times that, less 3 tr(G^3) var^2 for the
-skew of the likelihood, which is the next term of its expansion for a symmetric W.
+skew of the likelihood, which is the next term of its expansion for a symmetric W. That
+covariance is the likelihood's own, whatever kind of errors is reported.
 """
 
 import numpy as np
 
-from ...errors import caution
+from ...errors import IntervalCaution, note
 from ..design import Design
 from ..estimate import Estimate
 from ..numerics.jacobian import Jacobian
@@ -29,7 +30,7 @@ def expected_bias(design: Design, estimate: Estimate, jacobian: Jacobian) -> np.
     if not (count and spec.has_likelihood) or spec.effects == "random" or design.regime is not None:
         return np.zeros(count)
     points = estimate.values[-count:]
-    covariance = estimate.covariance[-count:, -count:]
+    covariance = estimate.inverse_information[-count:, -count:]
     periods = len(design.periods)
     constants = periods if spec.period_effects_bias else 0
     k = len(design.names) + constants
@@ -56,7 +57,7 @@ def without_bias(design: Design, estimate: Estimate, jacobian: Jacobian) -> np.n
     biases = expected_bias(design, estimate, jacobian)
     if not biases.any():
         return estimate.values
-    with_spatial = estimate.covariance[:, -len(biases) :]
+    with_spatial = estimate.inverse_information[:, -len(biases) :]
     return estimate.values - with_spatial @ np.linalg.lstsq(with_spatial[-len(biases) :], biases)[0]
 
 
@@ -73,10 +74,11 @@ def _trace_of_cube(jacobian: Jacobian, point: float) -> float:
 def report(design: Design, estimate: Estimate, jacobian: Jacobian) -> None:
     """A caution if the bias is much of a standard error."""
     if text := _sentence(design, estimate, jacobian, _SERIOUS, np.inf):
-        remedy = "Use fewer regressors that follow the map, such as dummies for regions."
         if design.spec.period_effects_bias:
-            remedy = "Use --lee-yu."
-        caution(f"{text} {remedy}")
+            text += " Use --lee-yu."
+        elif len(design.names) > 1:
+            text += " Dummies for regions, and other regressors that follow the map, add to that."
+        note(IntervalCaution(text))
 
 
 def remark(design: Design, estimate: Estimate, jacobian: Jacobian) -> str:
