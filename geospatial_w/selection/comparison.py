@@ -211,6 +211,7 @@ def rank(
         fits,
         blend,
         learned={name: own.learned for name, own in assessed.items() if own.learned},
+        _log_evidence={name: own.log_evidence for name, own in everyone.items()},
         _draws=description(draws, contenders.tables) if draws else "",
     )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+from scipy import special
 
 from ..core.results import Result, format_number, format_two_places, text_table, to_jsonable
 from ..models.result import Fit
@@ -48,21 +49,23 @@ class Comparison(Result):
     fits: dict[str, Fit]
     mix: Mix | None
     learned: dict[str, LearnedWeights] = field(default_factory=dict, kw_only=True)
+    _log_evidence: dict[str, float] = field(default_factory=dict, kw_only=True)
     _draws: str = field(default="", kw_only=True)
 
     @property
     def verdict(self) -> str:
         """Which weights the data favour, that they cannot tell, or that none is needed."""
-        return verdicts.verdict(self.ranking)
+        asides = [f"{name} is set aside: {why}." for name, why in _set_aside(self).items()]
+        return " ".join([*asides, verdicts.verdict(contest(self))])
 
     @property
     def stability(self) -> str:
         """Whether signs and significance change among the models that the data leave in play."""
-        return verdicts.stability(self.ranking, self._estimates(self._in_play))
+        return verdicts.stability(contest(self), self._estimates(self._in_play))
 
     @property
     def _in_play(self) -> list[str]:
-        return verdicts.in_play(self.ranking)
+        return verdicts.in_play(contest(self))
 
     @property
     def _first(self) -> Fit:
@@ -134,3 +137,26 @@ class Comparison(Result):
             for name, row in self.ranking.iterrows()
         ]
         return [["under redrawn flows", "first in", *titles], *rows]
+
+
+def contest(comparison: Comparison) -> pd.DataFrame:
+    """The ranking that the verdicts rest on, which lacks any weights that lead unfairly."""
+    ranking = comparison.ranking.drop(list(_set_aside(comparison)))
+    if len(ranking) == len(comparison.ranking):
+        return comparison.ranking
+    evidence = [comparison._log_evidence[name] for name in ranking.index]
+    return ranking.assign(probability=special.softmax(evidence))
+
+
+def _set_aside(comparison: Comparison) -> dict[str, str]:
+    """Weights that may owe their fit to noise, with the reason, if one of them comes first."""
+    reasons = {}
+    for name, fit in comparison.fits.items():
+        design = fit._design
+        if name in comparison.learned:
+            if comparison.learned[name].recommended != "learned":
+                reasons[name] = "it fails the checks that learned weights must pass"
+        elif set(design.outcome_columns) & set(design.matrix.origin.taught_by):
+            reasons[name] = "it was learned from this outcome, and is not charged for that"
+    leads = comparison.ranking.index[0] in reasons
+    return reasons if leads and len(reasons) < len(comparison.fits) else {}

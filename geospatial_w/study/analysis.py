@@ -20,7 +20,7 @@ from ..models.result import Fit
 from ..models.table import RegressionTable, regression_table
 from ..selection.comparison import compare
 from ..selection.learning.result import LearnedWeights
-from ..selection.ranking import Comparison
+from ..selection.ranking import Comparison, contest
 from ..selection.verdicts import NO_W
 from ..weights.algebra import transformed
 from ..weights.builder import Builder
@@ -96,9 +96,10 @@ class Analysis:
     def leading_spec(self) -> str:
         """The most probable matrix. It is the first if there is no ranking, or no W is needed."""
         comparison = self.main_comparison
-        if comparison is None or comparison.ranking.index[0] == NO_W:
-            return next(iter(self.matrices))
-        return next(name for name in comparison.ranking.index if name in self.matrices)
+        order = [] if comparison is None else list(contest(comparison).index)
+        if NO_W in order[:1]:
+            order = []
+        return next(name for name in [*order, *self.matrices] if name in self.matrices)
 
     @property
     def leading_fit_spec(self) -> str:

@@ -116,7 +116,7 @@ def refine(found: Overlap, kind: str, fallback: str) -> Matrix:
         )
         if fallback == "error":
             raise InputError(f"{problem}. Leave those areas out, or use --fallback base or zero.")
-        note(f"{problem}. They get weight zero.")
+        note(f"{problem}. They get weight zero in w1 to w4.")
     if empty.any():
         problem = (
             f"{source}: no workplace is shared with any neighbour in "

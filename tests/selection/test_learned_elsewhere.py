@@ -129,3 +129,24 @@ def test_a_table_without_margins_states_its_count_model(tmp_path):
         "compare", *SAMPLE, FORMULA, "-w", "queen", "-w", "rook", "--draws", "2", status=2
     )
     assert "nothing here is built from them" in refusal.stderr
+
+
+def test_learned_weights_that_lead_but_do_not_travel_are_not_the_ones_to_report():
+    data, flows = world("w1")
+    result = gw.compare("y ~ x1", data, ["queen", "learned"], flows=flows)
+    learned = result.learned["learned"]
+    losing = replace(learned, held_out=learned.held_out.assign(gain=-1.0))
+    result = replace(result, learned={"learned": losing})
+    assert result.ranking.index[0] == "learned" and losing.verdict.endswith("Use queen.")
+    assert result.verdict.startswith("learned is set aside")
+    assert "The data favour queen, with a posterior probability of over 99%" in result.verdict
+    assert result.stability.endswith("those under queen.")
+
+
+def test_a_matrix_that_this_outcome_taught_is_not_favoured_free_of_charge():
+    data, flows = world("w1")
+    taught = gw.learn_weights("y ~ x1", data, flows=flows).weights
+    result = gw.compare("y ~ x1", data, {"queen": gw.contiguity(data), "file": taught})
+    assert result.ranking.index[0] == "file"
+    assert result.verdict.startswith("file is set aside: it was learned from this outcome")
+    assert "The data favour queen" in result.verdict

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...models.design import TIME_LAGS
 from ...models.result import Fit
+from ...selection.ranking import contest
 from ...selection.verdicts import NO_W
 from ...study.analysis import Analysis
 from .phrases import Finding, favourite, span
@@ -31,7 +32,7 @@ def model_findings(analysis: Analysis) -> list[Finding]:
                 "can rank the weights."
             )
         return [Finding(_QUESTION, _joined(sentences)), *_learned(analysis)]
-    if comparison.ranking.index[0] == NO_W:
+    if contest(comparison).index[0] == NO_W:
         estimates = _estimates(comparison.fits[NO_W], "Without spatial terms")
         change = comparison.stability
     else:

@@ -154,6 +154,8 @@ class LearnedWeights(Result):
         sentences = []
         for trait, row in self.exponents.query("determined").iterrows():
             text = wording.meaning(str(trait), row)
+            if row["p_value"] < wording.LEVEL <= row["robust_p_value"]:
+                text += " That interval is too narrow: by the robust test they may count alike."
             if trait == "similarity":
                 text += " " + wording.against_rincke(row)
             sentences.append(text)
@@ -167,11 +169,10 @@ class LearnedWeights(Result):
             for trait, row in self.exponents.iterrows()
         ]
         verdict = self.verdict or f"The data do not determine them all. Use {self.base}."
-        gain = format_two_places(self.held_out_gain) or "unknown"
-        return (
-            f"Exponents, with 95% intervals: {'; '.join(parts)}. The held-out gain is {gain}. "
-            f"{verdict}"
-        )
+        if "held-out" not in verdict:
+            gain = format_two_places(self.held_out_gain) or "unknown"
+            verdict = f"The held-out gain is {gain}. {verdict}"
+        return f"Exponents, with 95% intervals: {'; '.join(parts)}. {verdict}"
 
     @property
     def interval_drop(self) -> float:

@@ -111,7 +111,8 @@ def _from_flows(
         if "similarity" in names and (undefined := np.isnan(overlap.shared).sum()):
             note(
                 f"{flows.source}: similarity is undefined on {counted(undefined, 'link')}, where "
-                f"one end sends nobody to a third place. It is taken as {_LEAST_SIMILARITY}."
+                f"one end sends nobody to a third place. Learned weights take it as "
+                f"{_LEAST_SIMILARITY}."
             )
     if "exchange" in names:
         counts = flows_for(flows, base).counts
