@@ -198,3 +198,28 @@ def test_weights_without_links_are_not_written(tmp_path, extension, values):
     with pytest.raises(gw.InputError, match="link none of their 4 areas"):
         gw.write_weights(graph_of(values, IDS), tmp_path / f"w{extension}")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("unit", [1, 0.25])
+def test_a_symmetric_matrix_does_not_label_itself(tmp_path, unit):
+    values = unit * np.array([[0, 58, 23, 41], [58, 0, 66, 17], [23, 66, 0, 35], [41, 17, 35, 0]])
+    np.savetxt(tmp_path / "w.csv", values, delimiter=",", fmt="%g")
+    assert gw.read_weights(tmp_path / "w.csv").sparse.toarray().tolist() == values.tolist()
+
+
+def test_a_zero_in_the_corner_of_a_labelled_matrix(tmp_path):
+    (tmp_path / "w.csv").write_text("0,30,10,20\n30,0,1,1\n10,1,0,0\n20,1,0,0\n")
+    assert list(gw.read_weights(tmp_path / "w.csv").unique_ids) == ["30", "10", "20"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("id,11,12,13\n11,0,1,1\n12,1,0,1\n13,1,1,0\n14,1,0,1\n", "rows 14 have no column"),
+        ("id,11,12,13,14\n11,0,1,1,1\n12,1,0,1,0\n13,1,1,0,1\n", "columns 14 have no row"),
+    ],
+)
+def test_a_labelled_matrix_that_is_not_square(tmp_path, text, cause):
+    (tmp_path / "w.csv").write_text(text)
+    with pytest.raises(gw.InputError, match=cause):
+        gw.read_weights(tmp_path / "w.csv")

@@ -45,6 +45,20 @@ def has_mirrored_labels(grid: Grid) -> bool:
     return distinct and len(across & down) >= max(2, 0.6 * min(len(across), len(down)))
 
 
+def _is_all_values(cells: np.ndarray) -> bool:
+    """Whether the first row mirrors the first column only because the matrix is symmetric."""
+    values = pd.to_numeric(cells.ravel(), errors="coerce").astype(float).reshape(cells.shape)
+    if not np.allclose(values, values.T):
+        return False
+    edge = values[0, 1:]
+    if (edge != edge.round()).any():
+        return True
+    inner = values[1:, 1:][values[1:, 1:] > 0]
+    if values[0, 0] or not inner.size or (np.diff(edge) > 0).all():
+        return False
+    return bool(inner.min() < np.median(edge) < inner.max())
+
+
 def read_square(grid: Grid, dialect: Dialect) -> Square:
     """Read a matrix. Its shape says which sides carry ids."""
     body = _body(grid)
@@ -63,7 +77,10 @@ def read_square(grid: Grid, dialect: Dialect) -> Square:
         )
     cells = np.array([row[:width] for row in rows], dtype=object)
     corner = not looks_numeric(pd.Series(cells[0, :1]))[0]
-    both = len(rows) == width and (corner or has_mirrored_labels(grid))
+    if corner:
+        both = len(rows) == width or has_mirrored_labels(grid)
+    else:
+        both = len(rows) == width and has_mirrored_labels(grid) and not _is_all_values(cells)
     top, left = int(both or len(rows) == width + 1), int(both or len(rows) == width - 1)
     inner = cells[top:, left:]
     index = pd.Index(np.repeat(numbers[top:], inner.shape[1]), name="row")

@@ -75,6 +75,11 @@ def _square(grid: Grid) -> Links:
                 "same id. Label both sides alike."
             )
         if (places >= 0).all():
+            if spare := np.delete(np.array(columns), places).tolist():
+                raise InputError(
+                    f"{grid.source}: columns {few(spare)} have no row of the same id. "
+                    "Label both sides alike."
+                )
             values = values[:, places]
     if generic and not rows:
         return Links.from_array(grid.source, values, None)
