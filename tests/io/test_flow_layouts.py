@@ -141,3 +141,9 @@ def test_the_numbers_of_a_matrix_s_rows_are_no_codes(tmp_path):
     rows = [[k + 1, TOWNS[k], *COUNTS[k]] for k in range(4)]
     with pytest.raises(gw.InputError, match="match no area"):
         counts(saved(tmp_path, [["No", "Town", *TOWNS], *rows]), list("1234"), rows="home")
+
+
+def test_a_place_that_is_spelled_otherwise_as_a_workplace():
+    long = LONG.reset_index().replace({"work": {"Dun Moor": "Dunmoor"}})
+    flows = gw.read_flows(long, areas=pd.DataFrame(index=TOWNS))
+    assert "Dun Moor to Dunmoor" in flows.cautions[0]

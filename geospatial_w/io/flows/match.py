@@ -16,7 +16,7 @@ from ...errors import InputError, MismatchedIds, caution, counted, few, note
 from ..tables.crosswalk import IfNeeded, only_reshuffles, read_crosswalk
 from ..tables.reader import Dialect, TableSource
 from ..tables.spellings import without_qualifiers
-from .audit.outside import check_outflow
+from .audit.outside import check_outflow, doubt_spellings
 from .counts import Counts
 
 # With fewer areas matched than this, most links have no similarity and the weights would be the
@@ -74,6 +74,7 @@ def fit_to_layer(
         flows = replace(flows, margins=table.margins(whole_move[:, used], len(layer)))
     _tally(flows, unmatched, total)
     _check_workplaces(flows, np.unique(places[(counts.sum(axis=0)[old] > 0) & ~outside]))
+    doubt_spellings(flows)
     inside = move[:, : len(layer)].sum(axis=1)
     check_outflow(flows, (1 - inside) @ (counts @ inside), table)
     return flows

@@ -14,6 +14,7 @@ from ..counts import Counts
 from ..words import NO_PLACE
 
 _LARGEST = 5
+_TELLING_WORKERS = 50
 
 
 def without_workplaces(counts: Counts, unwanted: Sequence[str], layer: pd.Index | None) -> Counts:
@@ -73,6 +74,28 @@ def note_largest(flows: Flows, counts: Counts) -> None:
 
 def _percent(share: float) -> str:
     return f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
+
+
+def doubt_spellings(flows: Flows) -> None:
+    """An area that is spelled otherwise as a workplace seems to send its own workers away."""
+    n = len(flows.homes)
+    residents = flows.counts.sum(axis=1)
+    jobs = flows.counts.sum(axis=0)
+    jobless = np.flatnonzero((residents >= _TELLING_WORKERS) & (jobs[:n] == 0))
+    stayers = np.count_nonzero(flows.counts.diagonal())
+    if not jobless.size or stayers < np.count_nonzero(residents) / 2:
+        return
+    rows = flows.counts[jobless]
+    places = np.asarray(rows.argmax(axis=1)).ravel()
+    largest = rows.max(axis=1).toarray().ravel()
+    is_own = (places >= n) & (2 * largest > jobs[places]) & (4 * largest > residents[jobless])
+    pairs = zip(flows.homes[jobless[is_own]], flows.workplaces[places[is_own]], strict=True)
+    if suspects := [f"{home} to {work}" for home, work in pairs]:
+        caution(
+            f"{flows.source}: some areas are nobody's workplace, and send many workers to a place "
+            f"outside the layer that they largely fill: {few(suspects)}. If those are the same "
+            "places, spell both ends alike, or see --crosswalk."
+        )
 
 
 def check_outflow(flows: Flows, inflow: float, counts: Counts) -> None:
