@@ -81,6 +81,7 @@ def explaining_failure(source: object, what: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = str(error).strip().split("\n")[0].rstrip(".") or type(error).__name__
+        cause = re.sub(r"'/vsimem/[^']*'", "its content is", cause)  # GDAL's copy in memory
         raise InputError(
             f"{source} cannot be read as {what}: {cause}. "
             "Check that the file is whole and that its extension fits its format."

@@ -252,8 +252,9 @@ def test_codes_filled_out_with_zeros(read):
 
 
 def test_sheets_that_share_only_a_row_outside_the_layer(tmp_path):
+    sheets = {"N": ["Ash", "Elm"], "S": ["Oak", "Fir"], "E": ["Yew", "Box"], "W": ["Yew", "Bay"]}
     with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
-        for sheet, towns in {"North": ["Ash", "Elm"], "South": ["Oak", "Fir"]}.items():
+        for sheet, towns in sheets.items():
             rows = pd.DataFrame({"town": ["Nation", *towns], "y": [99, 4, 7]})
             rows.to_excel(book, sheet_name=sheet, index=False)
     areas = pd.DataFrame(index=["Ash", "Elm", "Oak", "Fir"])
@@ -267,3 +268,22 @@ def test_a_city_beside_its_districts(tmp_path):
     areas.set_crs(32617, allow_override=True).to_parquet(tmp_path / "a.parquet")
     assert "their own parts: 01099." in noted(gw.read_areas, tmp_path / "a.parquet")[1]
     assert "parts" not in noted(gw.read_areas, tmp_path / "a.parquet", where="GEOID < 1099")[1]
+
+
+def test_a_row_of_units_within_the_header(read):
+    text = "Town,People,,Area,Change\n,,,(km2),\n,2010,2020,a/,2010-20\n,(1),(2),(3),(4)\n"
+    table, _ = read(text + "Ash,400,440,3.5,10\nElm,500,450,2.5,-10\n", "Ash", "Elm")
+    assert list(table)[:2] == ["People 2010 (1)", "People 2020 (2)"]
+    assert table["Area (km2) a/ (3)"].tolist() == [3.5, 2.5]
+
+
+def test_axes_under_both_their_names(tmp_path):
+    (tmp_path / "t.csv").write_text("FIPS,x_lon,y_lat\n1001,7.5,45.25\n1003,7.75,44.5\n")
+    assert gw.read_areas(tmp_path / "t.csv").geometry.y.tolist() == [45.25, 44.5]
+
+
+def test_broken_json_is_named_by_its_file(tmp_path):
+    (tmp_path / "t.geojson").write_text("# my areas\n{}")
+    with pytest.raises(gw.InputError, match=r"t\.geojson cannot be read") as error:
+        gw.read_areas(tmp_path / "t.geojson")
+    assert "vsimem" not in str(error.value)

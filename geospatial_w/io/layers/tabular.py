@@ -154,6 +154,8 @@ def _axes(rows: pd.DataFrame, source: str, bare: bool) -> tuple[str, str] | None
             )
         if pairs:
             return pairs.get("") or next(iter(pairs.values()))
+        if "x" in eastward and "y" in northward:  # x_lon and y_lat
+            return eastward["x"], northward["y"]
     names = {str(name).casefold(): str(name) for name in rows}
     return (names["x"], names["y"]) if bare and {"x", "y"} <= set(names) else None
 

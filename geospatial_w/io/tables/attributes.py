@@ -118,13 +118,14 @@ def _the_table(
                 f"{table.source} has no known id column. Name it with --id, or pick a sheet, as "
                 f"in {table.source}."
             )
-        if layer is None or not (in_layer := match_ids(ids, layer) >= 0).any():
+        if layer is None or not some_sheet_fits:
             return ids
-        return ids[in_layer]  # sheets may share their other rows, such as the nation's
+        return ids[match_ids(ids, layer) >= 0]  # sheets may share other rows, as the nation's
 
     tables = read_tables(source, dialect, [id, *id.split(",")] if id else [])
     if id is None and layer is not None:
         tables = [_with_areas_in_rows(table, layer) for table in tables]
+    some_sheet_fits = len(tables) > 1 and any(_meets(table, id, layer) for table in tables)
     table = pick_table(tables, keys)
     if not table.labels:  # a frame, or a file with types: neither is laid out for the eye
         return table
@@ -137,6 +138,12 @@ def _quiet_ids(table: Table, id: str | None, layer: pd.Index | None) -> pd.Index
             return row_ids(table, id, layer)
     except InputError:  # to be raised when the rows have been chosen, if it still holds
         return None
+
+
+def _meets(table: Table, id: str | None, layer: pd.Index | None) -> bool:
+    if layer is None or (ids := _quiet_ids(table, id, layer)) is None:
+        return False
+    return bool((match_ids(ids, layer) >= 0).any())
 
 
 def _with_areas_in_rows(table: Table, layer: pd.Index) -> Table:

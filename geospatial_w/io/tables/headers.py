@@ -179,10 +179,13 @@ def _rows_around(block: Block, main: int, numeric: np.ndarray, top: int) -> rang
         is_index = block.number[first - 1].all()  # as pandas numbers columns
         if main == last or (block.counts[first - 1] > 1 and not is_index):
             first -= 1
-    while first > top and (
-        _tells_apart(block, first - 1, last) or _names_the_nameless(block, first - 1, last)
-    ):
-        first -= 1
+    while first > top:
+        if _tells_apart(block, first - 1, last) or _names_the_nameless(block, first - 1, last):
+            first -= 1
+        elif first - 1 > top and _holds_units(block, first - 1, last):
+            first -= 2
+        else:
+            break
     return range(first, last + 1)
 
 
@@ -236,7 +239,14 @@ def _names_the_nameless(block: Block, row: int, last: int) -> bool:
     if block.after_gap[row + 1] or block.counts[row] < 2:
         return False
     nameless = ~block.filled[row + 1 : last + 1].any(axis=0) & block.number[last + 1 :].any(axis=0)
-    return bool((nameless & block.word[row])[1:].any())
+    names_ids = block.counts[row] > 2 and not block.filled[row + 1 : last + 1, 0].any()
+    return bool((nameless & block.word[row])[1:].any() or (names_ids and block.word[row, 0]))
+
+
+def _holds_units(block: Block, row: int, last: int) -> bool:
+    """Whether a nearly empty row stands within the header, under one that is needed."""
+    is_apart = block.filled[row, 0] or block.after_gap[row + 1]
+    return not is_apart and _names_the_nameless(block, row - 1, last)
 
 
 # Names
