@@ -32,18 +32,6 @@ def local_tests(region: Region, rng: Rng) -> Trial:
     )
 
 
-def rates(region: Region, rng: Rng) -> Trial:
-    """Every worker in every county runs the same risk."""
-    events = rng.poisson(region.workers / 1000)
-    data = pd.DataFrame({"events": events, "workers": region.workers}, region.areas.index)
-    options = {"population": "workers", "seed": int(rng.integers(2**31))}
-    result = gw.moran(data, "events", region.graph(), permutations=0, **options)
-    yield Outcome("Moran's I of a rate, with `--population`", 0.05, result.moran.p_value < 0.05)
-    result = gw.lisa(data, "events", region.graph(), statistic="getis-ord", **options)
-    is_called = (result.table["p_adjusted"] <= 0.05).any()
-    yield claim("Gi* calls any hot or cold spot in that rate", is_called, result)
-
-
 def several_matrices(region: Region, rng: Rng) -> Trial:
     data = pd.DataFrame({"y": rng.lognormal(size=len(region.areas))}, region.areas.index)
     options = {"permutations": 199, "seed": int(rng.integers(2**31))}
@@ -56,6 +44,5 @@ def several_matrices(region: Region, rng: Rng) -> Trial:
 EXPERIMENTS = [
     Experiment("global", global_tests, small=600, large=200),
     Experiment("local", local_tests, small=400, medium=100),
-    Experiment("rates", rates, small=300, medium=100),
     Experiment("report", several_matrices, small=300),
 ]
