@@ -171,3 +171,16 @@ def test_local_moran_and_its_moments_are_those_of_esda(transform):
     assert table["z"].to_numpy() == pytest.approx(
         (peer.Is * n / (n - 1) - peer.EIc) / peer.VIc**0.5
     )
+
+
+def test_close_calls_get_more_draws_so_that_the_seed_hardly_matters():
+    queen = gw.lattice_weights(30, 30, "queen")
+    noise = np.random.default_rng(0).normal(size=900)
+    y = np.linalg.solve(np.eye(900) - 0.8 * standardised(dense(queen)), noise)
+    data = pd.DataFrame({"y": y}, queen.unique_ids)
+
+    def moved(**options):
+        classes = [gw.lisa(data, "y", queen, seed=s, **options).table["cluster"] for s in range(5)]
+        return (pd.concat(classes, axis=1).nunique(axis=1) > 1).sum()
+
+    assert 2 * moved() < moved(permutations=9_999)
