@@ -66,6 +66,7 @@ class Estimate:
     first_stage: pd.DataFrame | None = None
     fitted: np.ndarray | None = None
     classical: np.ndarray | None = None
+    is_corrected: bool = False  # for the bias of a dynamic panel
 
     @property
     def inverse_information(self) -> np.ndarray:

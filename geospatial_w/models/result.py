@@ -63,12 +63,17 @@ class Fit(Result):
     @property
     def heading(self) -> str:
         """The model, its method and its sample, on one line."""
-        return f"{self.model} by {self.method}, {summary.sample(self._design)}"
+        return f"{self.model} by {self.method}, {summary.sample(self._design, self._estimate)}"
 
     @property
     def errors(self) -> str:
         """The kind of standard errors: classical, robust, clustered or Conley."""
         return self._design.spec.errors
+
+    @property
+    def bias_corrected(self) -> bool:
+        """Whether a dynamic panel's estimates were corrected, which needs a stable process."""
+        return self._estimate.is_corrected
 
     @property
     def clusters(self) -> int | None:

@@ -245,7 +245,16 @@ class Spec:
         if instrumented and not (self.endog or self.has_rho):
             yield "The instruments have nothing to stand for. Name a term with --endog."
         if instrumented and self.has_likelihood:
-            yield "ML takes no --endog or instruments. Use --model gs2sls, or add --method gmm."
+            yield f"ML takes no --endog or instruments. {self._nearest_with_instruments}"
+
+    @property
+    def _nearest_with_instruments(self) -> str:
+        if self.grouped:
+            return "Take the means of each area's rows, and use --model gs2sls on those."
+        effects = ", with --effects unit or twoway" if self.effects == "random" else ""
+        if self.time and self.has_lambda:
+            return f"Use --model gs2sls{effects}."
+        return f"Use --model gs2sls, or add --method gmm{effects}."
 
     def _of_errors(self) -> Iterator[str]:
         """Of the kind of errors, and of case weights."""

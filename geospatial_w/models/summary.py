@@ -10,6 +10,7 @@ import pandas as pd
 from ..core import limits
 from ..core.results import format_number, format_p_value, format_two_places, text_table, to_jsonable
 from .design import Design
+from .estimate import Estimate
 from .inference import bias
 from .inference.diagnostics import TITLES
 
@@ -42,7 +43,7 @@ _FACTS = (
 )
 
 
-def sample(design: Design) -> str:
+def sample(design: Design, estimate: Estimate) -> str:
     """The rows that a model used, as in '46 areas by 30 periods, effects: unit'."""
     spec = design.spec
     areas = f"{len(design.matrix):,} areas"
@@ -55,7 +56,7 @@ def sample(design: Design) -> str:
     if spec.lee_yu:
         parts.append("Lee-Yu correction")
     if spec.dynamic:
-        parts.append("dynamic, bias-corrected" if spec.bias_correction else "dynamic, uncorrected")
+        parts.append("dynamic, bias-corrected" if estimate.is_corrected else "dynamic, uncorrected")
     if design.clusters is not None:
         parts.append(f"{design.clusters.max() + 1:,} clusters by {spec.cluster}")
     if design.kernel is not None:
@@ -180,7 +181,7 @@ def as_text(fit: Fit) -> str:
         parts.append(text_table([["first stage", "F", "Shea's R2"], *rows]))
     rows = [
         [name, format_number(test.statistic), format_p_value(test.p_value)]
-        for name, test in titled_tests(fit).iterrows()
+        for name, test in titled_tests(fit).dropna(subset="statistic").iterrows()
     ]
     tests = text_table([["test", "statistic", "p"], *rows])
     return "\n\n".join([*parts, f"{tests}\n{fit.reading}".strip()])

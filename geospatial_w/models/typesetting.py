@@ -15,12 +15,18 @@ _LATEX = {
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}",
 }  # fmt: skip
 _MOST_STARS = 3
+_DIGITS = r"-?[0-9.,]+"
 
 
 def _latex(text: str) -> str:
-    if number := re.fullmatch(r"(?P<digits>-?[0-9.,]+)(?P<stars>\**)", text):
-        digits = number["digits"].replace(",", "{,}")
-        return f"${digits}^{{{number['stars']}}}$" if number["stars"] else f"${digits}$"
+    if power := re.fullmatch(rf"(\(?)({_DIGITS})e(-?)0*(\d+)(\)?)(\**)", text):
+        opening, digits, sign, exponent, closing, stars = power.groups()
+        number = rf"{opening}{digits} \times 10^{{{sign}{exponent}}}{closing}"
+        return f"${number}{{}}^{{{stars}}}$" if stars else f"${number}$"
+    if plain := re.fullmatch(rf"({_DIGITS})(\**)", text):
+        digits, stars = plain.groups()
+        number = digits.replace(",", "{,}")
+        return f"${number}^{{{stars}}}$" if stars else f"${number}$"
     escaped = "".join(_LATEX.get(sign, sign) for sign in " ".join(text.split()))
     return escaped.replace("--", "-{}-")  # or an option such as --lee-yu would start with a dash
 

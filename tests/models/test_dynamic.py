@@ -162,6 +162,13 @@ def test_an_explosive_process_has_no_long_run():
     assert found.impacts(long_run=True)["estimate"].isna().all()
     assert found.impacts()["estimate"].notna().all()
     assert "long-run impact" in found.summary()
+    assert not found.bias_corrected and "uncorrected" in found.heading
+
+
+def test_a_correction_that_unsettles_the_process_says_so():
+    found = fit(panel(tau=0.745, eta=0))
+    assert found.bias_corrected and found.largest_root > 1
+    assert "raises the largest root from 0.9" in " ".join(found.notes)
 
 
 def test_the_first_period_needs_only_the_outcome():

@@ -21,7 +21,7 @@ TITLES = {
     "overidentification": "overidentification",
     "hausman": "Hausman, fixed against random",
     "equal_rho": "rho_1 = rho_0",
-    "unit_root": "y_lag + W_y_lag + rho = 1",
+    "unit_root": "unit root: y_lag + W_y_lag + rho = 1",
     "lr_unit_effects": "LR: no area effects",
     "lr_time_effects": "LR: no period effects",
     "lr_pooled": "LR: OLS without effects",

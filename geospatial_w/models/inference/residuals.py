@@ -176,7 +176,7 @@ def interpret_lm_tests(spec: Spec, tests: dict[str, Test]) -> str:
         stronger = max(robust, key=lambda kind: tests[f"robust_lm_{kind}"].statistic)
         return (
             f"Both robust LM tests reject, that for the {stronger} more strongly. Strong "
-            f"dependence of one kind can do that too: consider {wider}, whose LR tests show "
+            f"dependence of one kind can do that too: consider {wider}, whose tests show "
             "whether one term will do."
         )
     model = {"lag": "durbin", "error": "sdem"}[robust[0]] if spec.has_wx else robust[0]

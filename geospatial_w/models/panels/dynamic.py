@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...errors import caution
+from ...errors import caution, note
 from ..design import Design
 from ..estimate import Estimate, Test
 from ..estimators.likelihood import Likelihood
@@ -165,9 +165,8 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
     likelihood = (_Transformed if design.spec.time_effects else Likelihood)(design, jacobian)
     best = likelihood.maxima()[0]
     likelihood.check(best)
-    place = _Place(design, jacobian, np.append(best.beta, best.rho), best.sigma2)
-    if design.spec.bias_correction:
-        place = _corrected(place)
+    maximum = _Place(design, jacobian, np.append(best.beta, best.rho), best.sigma2)
+    place = _corrected(maximum) if design.spec.bias_correction else maximum
     if place.largest_root < 1:
         _check_bias(place)
     return Estimate(
@@ -175,6 +174,7 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
         covariance=place.covariance[:-1, :-1],
         sigma2=place.sigma2,
         loglik=best.loglik,
+        is_corrected=place is not maximum,
     )
 
 
@@ -182,6 +182,11 @@ def _corrected(place: _Place) -> _Place:
     if place.largest_root < 1:
         corrected = place.corrected()
         if place.jacobian.low < corrected.values[-1] < place.jacobian.high:
+            if corrected.largest_root >= 1:
+                note(
+                    f"The correction of the bias raises the largest root from "
+                    f"{place.largest_root:.3f} to {corrected.largest_root:.3f}."
+                )
             return corrected
     caution("The estimates are not corrected for their bias, which needs a stable process.")
     return place

@@ -54,7 +54,7 @@ def _options(settings: Settings, fit: Fit) -> list[str]:
         correction = ", with the bias correction of Yu and others (2008)"
         sentences.append(
             "It included the previous period's outcome and its spatial lag, and was conditioned on "
-            f"the first period{correction if settings.bias_correction else ''}."
+            f"the first period{correction if fit.bias_corrected else ''}."
         )
     if settings.case_weights is not None:
         sentences.append(f"Observations were weighted by {settings.case_weights}.")
@@ -63,7 +63,12 @@ def _options(settings: Settings, fit: Fit) -> list[str]:
             f"Errors were clustered by {settings.cluster} ({fit.clusters:,} clusters)."
         )
     if settings.conley is not None:
-        sentences.append(f"Conley's errors had a cutoff of {settings.conley}.")
+        cutoff, _, kernel = str(settings.conley).partition(":")
+        weight = "equal weight" if kernel else "a weight that falls in a straight line"
+        sentences.append(
+            f"The standard errors allowed for correlation between areas (Conley 1999), with "
+            f"{weight} up to a cutoff of {cutoff}."
+        )
     return sentences
 
 

@@ -18,6 +18,10 @@ REFERENCES = {
         "Society Series B 57, 289-300."
     ),
     "Cliff and Ord 1981": "Cliff, A. D. and Ord, J. K. (1981). Spatial Processes. Pion.",
+    "Conley 1999": (
+        "Conley, T. G. (1999). GMM estimation with cross sectional dependence. Journal of "
+        "Econometrics 92, 1-45."
+    ),
     "LeSage and Pace 2009": (
         "LeSage, J. and Pace, R. K. (2009). Introduction to Spatial Econometrics. Boca "
         "Raton: CRC Press."
