@@ -101,6 +101,17 @@ def notes_under(label: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def only_new_notes() -> Iterator[None]:
+    """Drop the block's notes that were made before it, with or without a label."""
+    with collect_notes() as notes:
+        yield
+    said = list(_collecting.get() or [])
+    for text in notes:
+        if not any(earlier.endswith(text) or text.endswith(f": {earlier}") for earlier in said):
+            note(text)
+
+
+@contextlib.contextmanager
 def collect_notes(*, relay: bool = False) -> Iterator[list[str]]:
     """Gather the block's notes in a list, each once. With `relay`, issue them again at its end."""
     notes: list[str] = []

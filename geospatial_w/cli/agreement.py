@@ -1,12 +1,13 @@
 """geow map agreement."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from matplotlib.axes import Axes
 
 from ..core.matrix import Graph
-from ..errors import InputError, collect_notes
+from ..errors import InputError, collect_notes, only_new_notes
 from ..explore.local_moran import LisaResult
 from ..io.export import check_extension
 from ..plots import canvas
@@ -43,7 +44,8 @@ def map_agreement(
         step(f"Permuting under {spec}", done, len(specs))
         with collect_notes():  # agreement issues them, and says whose they are
             results[spec] = test(graph)
-    result = agreement(results)
+    with only_new_notes():
+        result = replace(agreement(results), notes=())
     step(f"Writing {Path(out).name}")
     if is_table:
         write_results(result, out, areas=study.areas)

@@ -188,7 +188,9 @@ def _shaded(study: "Study", kind: str, subjects: Subjects, shades: Shades, dress
 
 
 def _under(study: "Study") -> str:
-    return f"under {study.specs[0]}{study.simulated_label(study.specs)}"
+    from ..io.weights.formats import short_name
+
+    return f"under {short_name(study.specs[0])}{study.simulated_label(study.specs)}"
 
 
 def _clusters(

@@ -1,6 +1,6 @@
 """Moran's I and Geary's C."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, overload
 
@@ -92,7 +92,13 @@ class MoranResult(Result):
             for name, test in (("Moran's I", self.moran), ("Geary's C", self.geary))
         ]
         header = ["", "statistic", "expected", "z", "p", "p (permuted)"]
-        return f"{self.heading}, {self.n:,} areas\n{text_table([header, *rows])}"
+        table = text_table([header, *rows])
+        return f"{self.heading}, {self.n:,} areas\n{table}{_of_rates([self])}"
+
+
+def _of_rates(results: Iterable[MoranResult]) -> str:
+    are_rates = any(result.population is not None for result in results)
+    return "\nThe tests are of standardised empirical-Bayes rates." if are_rates else ""
 
 
 @overload
@@ -218,7 +224,7 @@ def moran_tables(results: Mapping[str, Mapping[str, MoranResult]]) -> str:
 
 
 def moran_table(results: Mapping[str, MoranResult], label: str = "weights") -> str:
-    return text_table(moran_rows(results, label))
+    return text_table(moran_rows(results, label)) + _of_rates(results.values())
 
 
 def moran_rows(results: Mapping[str, MoranResult], label: str = "weights") -> list[list[str]]:

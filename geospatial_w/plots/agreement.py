@@ -29,7 +29,8 @@ def agreement_classes(page: Page, *results: AgreementResult) -> Classes:
 
 
 def agreement_title(result: AgreementResult) -> str:
-    return f"Clusters of {result.variable} under {len(result.weights)} matrices"
+    kind = "Hot and cold spots" if "always hot spot" in result.classes else "Clusters"
+    return f"{kind} of {result.heading} under {len(result.weights)} matrices"
 
 
 def agreement_caption(result: AgreementResult) -> str:

@@ -19,7 +19,7 @@ from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 
-from ..core.colours import CLUSTER_COLOURS, NO_DATA
+from ..core.colours import AGREEMENT_COLOURS, CLUSTER_COLOURS, NO_DATA
 from ..errors import InputError, few, note
 from ..io.export import check_extension
 from ..io.files import FilePath
@@ -34,8 +34,13 @@ MUTED = "#666666"
 RULE = "#bbbbbb"
 RED = "#b2182b"
 BLUE = "#2166ac"
-# In grey print, any plain fill would pass for one of the classes.
-_HATCHES = {NO_DATA: "//////", CLUSTER_COLOURS["island"]: "xxxxx"}
+# In grey print, any plain fill would pass for one of the other classes.
+_HATCHES = {
+    NO_DATA: "//////",
+    CLUSTER_COLOURS["island"]: "xxxxx",
+    AGREEMENT_COLOURS["always outlier"]: "------",
+    AGREEMENT_COLOURS["sometimes outlier"]: "------",
+}
 _MOST_PIXELS = 400e6
 _offscreen = ContextVar("offscreen", default=False)
 

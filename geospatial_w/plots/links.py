@@ -248,7 +248,10 @@ def plot_neighbours(
         draw_outline(panel, page, borders, 1.6)
         canvas.frame_map(panel, bounds, 0.04)
     headings = [f"{page.names.iloc[focal]} under {name}" for name in weights]
-    sheet.finish(title or "", None, [], headings)
+    captions = []
+    if np.count_nonzero(shares, axis=1).max() > _MOST_NAMED:
+        captions.append(f"Darker neighbours weigh more. At most {_MOST_NAMED} are named.")
+    sheet.finish(title or "", None, captions, headings)
     for panel, row, named in zip(sheet.panels, shares, heaviest, strict=True):
         texts = {
             spot: shorten(names.get(spot, page.names.iloc[spot]), 22) for spot in (focal, *named)

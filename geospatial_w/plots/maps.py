@@ -25,6 +25,8 @@ from .parts.sheet import check_panels
 from .parts.sizes import Size
 from .projection import Page, page_of
 
+_MOST_SQUEEZED = 5  # a shared legend may span this many times a variable's own range
+
 
 def plot_choropleth(
     areas: gpd.GeoDataFrame,
@@ -140,6 +142,12 @@ def shade_subjects(
     check_panels(len(subjects))
     columns = for_each(subjects, lambda subject: values_on(page, subject, shading))
     values = _pooled(list(columns.values()))
+    are_several = len({subject.variable for subject in subjects}) > 1
+    if are_several and shading.breaks is None and have_unlike_ranges(list(columns.values())):
+        note(
+            "The variables share one legend, though their ranges are unlike, so that a map may "
+            "show only a class or two. Map them apart, or choose --breaks."
+        )
     if per is not None:
         values = values * per
     classes = shade(values, shading, change=_are_changes(subjects, values, shading))
@@ -147,6 +155,12 @@ def shade_subjects(
         rate = "rate" if per is None else f"per {per:,.10g}"
         classes = replace(classes, title=", ".join(filter(None, [rate, classes.title])))
     return Shaded(subjects, values, classes, per)
+
+
+def have_unlike_ranges(columns: list[pd.Series]) -> bool:
+    """Whether one of them would be lost in a class or two of a shared legend."""
+    extremes = [(own.min(), own.max()) for own in columns if own.dtype.kind == "f"]
+    return bool(extremes and np.ptp(extremes) > _MOST_SQUEEZED * np.ptp(extremes, axis=1).min())
 
 
 def draw_shaded(

@@ -14,14 +14,12 @@ from ..explore.subjects import Subject
 from ..explore.variable import described
 from ..io.layers import read_areas
 from ..plots.classes import Classes, Colours, Shading
-from ..plots.maps import Shaded, shade_subjects, values_on
+from ..plots.maps import Shaded, have_unlike_ranges, shade_subjects, values_on
 from ..plots.parts.labels import area_labels
 from ..plots.parts.outlines import Outline, names_a_layer, outline_shapes
 from ..plots.parts.sheet import check_panels
 from ..plots.parts.sizes import Size, in_inches
 from ..plots.projection import Page, page_of
-
-_MOST_SQUEEZED = 5  # a shared legend may span this many times a variable's own range
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,11 +114,10 @@ def _sharing_a_legend(
 
 def _are_alike(page: Page, groups: list[list[Subject]], shading: Shading) -> bool:
     """Whether all are levels or all are changes, and none would be lost in a class or two."""
-    extremes = []
+    columns = []
     kinds = set()
     for group in groups:
         values = pd.concat([values_on(page, subject, shading) for subject in group])
-        extremes.append((values.min(), values.max()))
+        columns.append(values)
         kinds.add(is_change(group[0].variable, group[0].data, values))
-    narrowest = np.ptp(extremes, axis=1).min()
-    return len(kinds) == 1 and bool(np.ptp(extremes) <= _MOST_SQUEEZED * narrowest)
+    return len(kinds) == 1 and not have_unlike_ranges(columns)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..errors import note
 from ..io.export import write_area_table, write_csv
-from ..io.weights.formats import is_weights_file, write_matrix
+from ..io.weights.formats import short_name, write_matrix
 from ..study.analysis import Analysis
 from ..weights.commuting import similarity_table
 
@@ -20,8 +20,7 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
     """For each name one that any file system takes, and that no other name has."""
     stems: dict[str, str] = {}
     for name in names:
-        short = Path(name).name if is_weights_file(name) else name
-        stem = re.sub(r"[^\w@-]+", "_", short)[:_LONGEST_STEM]
+        stem = re.sub(r"[^\w@-]+", "_", short_name(name))[:_LONGEST_STEM]
         while stem.casefold() in map(str.casefold, stems.values()):
             stem += "_"
         stems[name] = stem

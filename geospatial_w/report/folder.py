@@ -1,7 +1,6 @@
 """Writing a report's files, all of them or none."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import pandas as pd
 from ..core.align import SEED
 from ..core.choices import Correction, Fallback, Islands, PValue, Statistic, Transform
 from ..core.matrix import Weights
-from ..errors import InputError, collect_notes, note
+from ..errors import InputError, collect_notes, note, only_new_notes
 from ..explore.subjects import as_list
 from ..geometry.space import Length
 from ..io.files import FilePath, tracking_inputs
@@ -33,16 +32,6 @@ from .page import page_content, write_page
 from .result import Report
 
 
-@contextmanager
-def _only_new_notes(said: Sequence[str]) -> Iterator[None]:
-    """Drawing a result repeats its notes, without the label that says whose they are."""
-    with collect_notes() as notes:
-        yield
-    for text in notes:
-        if not any(earlier.endswith(text) for earlier in said):
-            note(text)
-
-
 def write_folder(
     builder: Builder,
     specs: Sequence[str] | None,
@@ -57,7 +46,7 @@ def write_folder(
         subjects = subjects_on(builder.areas, settings)
         atlas = Atlas.of(builder.areas, subjects, look)
         analysis = analyse(builder, specs, subjects, settings, progress)
-        with _only_new_notes(notes):
+        with only_new_notes():  # drawing a result repeats its notes
             findings = all_findings(analysis)
             write_files(analysis, folder)
             figures = write_figures(analysis, atlas, folder, progress)

@@ -1,7 +1,7 @@
 """Which clusters hold under every matrix, and which depend on the choice."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..core.origin import Origin
 from ..core.results import Result, keeps_notes, text_table, to_jsonable
 from ..errors import InputError, few, note_each
 from ..explore.local_moran import LisaResult
+from ..explore.variable import described
 
 ALWAYS = "always"
 SOMETIMES = "sometimes"
@@ -34,6 +35,12 @@ class AgreementResult(Result):
     classes: list[str]
     table: pd.DataFrame
     rule: str
+    population: str | None = field(default=None, kw_only=True)
+
+    @property
+    def heading(self) -> str:
+        """The variable, with any population."""
+        return described(self.variable, self.population, None)
 
     @property
     def counts(self) -> pd.Series:
@@ -98,7 +105,7 @@ class AgreementResult(Result):
     def _text(self) -> str:
         rows = [[name, f"{count:,}"] for name, count in self.counts.items()]
         table = text_table([["class", "areas"], *rows])
-        heading = f"{self.variable} under {', '.join(self.weights)}; {self.rule}"
+        heading = f"{self.heading} under {', '.join(self.weights)}; {self.rule}"
         return f"{heading}\n{table}\n\n{self.verdict}"
 
 
@@ -143,6 +150,7 @@ def agreement(results: Mapping[str, LisaResult]) -> AgreementResult:
         classes=[*graded, CONFLICTING, *NO_CLUSTER],
         table=Origin.of(first.table).stamp(table),
         rule=first.rule,
+        population=first.population,
     )
 
 

@@ -60,3 +60,8 @@ def test_the_nation_has_insets(nation):
     assert np.ptp(page.bounds[::2]) < 5_000_000
     assert "13 areas" in page.caption
     assert "Guam" in notes
+
+
+def test_unlike_ranges_under_one_legend_get_a_note(georgia):
+    assert "ranges are unlike" in noted(gw.plot_choropleth, georgia[0], ["PctPov", "TotPop90"])[1]
+    assert not noted(gw.plot_choropleth, georgia[0], ["PctPov", "PctEld"])[1]

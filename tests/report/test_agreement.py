@@ -106,3 +106,11 @@ def test_the_command(results, tmp_path):
     assert (tmp_path / "a.png").exists()
     refusal = geow(*words, "-w", "queen", "-o", tmp_path / "b.png", status=2)
     assert "two or more" in refusal.stderr
+
+
+def test_a_rate_is_named_with_its_population(tmp_path):
+    rate = ["--var", "round(PctFB * TotPop90 / 100)", "--population", "TotPop90"]
+    options = [*SAMPLE, *rate, "--permutations", 99]
+    geow("map", "agreement", *options, "-o", tmp_path / "a.svg")
+    assert "among TotPop90" in (tmp_path / "a.svg").read_text()
+    assert "standardised empirical-Bayes" in geow("moran", *options).stdout

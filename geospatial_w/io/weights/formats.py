@@ -77,6 +77,11 @@ def is_weights_file(spec: str) -> bool:
     )
 
 
+def short_name(spec: str) -> str:
+    """A spec as it is, or a weights file without its folders."""
+    return Path(spec).name if is_weights_file(spec) else spec
+
+
 def read_weights(source: FilePath, *, areas: pd.DataFrame | None = None) -> Graph:
     """Read weights that were saved here or by another program. Values come as the file has them.
 
