@@ -51,4 +51,4 @@ def map_agreement(
         write_results(result, out, areas=study.areas)
     else:
         canvas.save_figure(draw(result, study.simulated_label(specs)), out, dpi=dpi)
-    return Answer(result.summary(), result.to_dict(), [out])
+    return Answer(result.summary(), result.to_dict, [out])

@@ -35,11 +35,14 @@ _JSON = click.Option(
 
 @dataclass(frozen=True)
 class Answer:
-    """A command's result for people, and for programs."""
+    """A command's result for people, and for programs. Costly `data` come as a function."""
 
     text: str
-    data: dict[str, Any] = field(default_factory=dict)
+    data: dict[str, Any] | Callable[[], dict[str, Any]] = field(default_factory=dict)
     files: Sequence[str | None] = ()
+
+    def as_data(self) -> dict[str, Any]:
+        return self.data() if callable(self.data) else self.data
 
 
 @contextmanager
@@ -130,6 +133,7 @@ def _answer(compute: Callable[[], Answer], as_json: bool) -> None:
                 warnings.simplefilter("ignore", category)
             with collect_notes() as notes, showing_progress(), tracking_inputs():
                 answer = compute()
+                data = answer.as_data() if as_json else {}
     except InputError as error:
         guesses = filter(_GUESS.search, notes) if isinstance(error, MissingColumn) else ()
         click.echo(" ".join([f"Error: {error}", *guesses]), err=True)
@@ -137,7 +141,7 @@ def _answer(compute: Callable[[], Answer], as_json: bool) -> None:
     files = list(filter(None, answer.files))
     cautions = cautions_among(notes)
     if as_json:
-        data = {"files": files, **answer.data, "notes": notes, "cautions": cautions}
+        data = {"files": files, **data, "notes": notes, "cautions": cautions}
         click.echo(json.dumps(data, allow_nan=False))
         return
     from ..core.results import with_cautions

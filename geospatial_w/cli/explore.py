@@ -111,8 +111,11 @@ def lisa(
     matrix = study.only_matrix("lisa")
     step("Permuting")
     results = clusters_of(study, var, population, matrix, rule)
-    listed = [result.to_dict() for result in results.values()]
     if out:
         write_results(results, out, areas=study.areas)
-    data = listed[0] if len(listed) == 1 and time is None else {**listed[0], "results": listed}
+
+    def data() -> dict[str, Any]:
+        listed = [result.to_dict() for result in results.values()]
+        return listed[0] if len(listed) == 1 and time is None else {**listed[0], "results": listed}
+
     return Answer(lisa_table(results), data, [out])

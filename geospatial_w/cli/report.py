@@ -158,4 +158,4 @@ def report(
         provenance=Provenance(command=command_line, files=study.files(), notes=notes),
         progress=step,
     )
-    return Answer(result.summary(), result.to_dict())
+    return Answer(result.summary(), result.to_dict)

@@ -21,8 +21,8 @@ def p_values(tails: np.ndarray, draws: np.ndarray | int, folded: bool = False) -
 
 
 def _tails(differences: np.ndarray, tolerance: np.ndarray | float) -> np.ndarray:
-    as_low = np.count_nonzero(differences <= tolerance, axis=-1)
-    as_high = np.count_nonzero(differences >= -tolerance, axis=-1)
+    as_low = (differences <= tolerance).sum(axis=-1, dtype=np.int32)
+    as_high = (differences >= -tolerance).sum(axis=-1, dtype=np.int32)
     return np.array([as_low, as_high])
 
 

@@ -42,6 +42,11 @@ _HATCHES = {
     AGREEMENT_COLOURS["sometimes outlier"]: "------",
 }
 _MOST_PIXELS = 400e6
+_SAVING: dict[str, dict[str, Any]] = {
+    ".png": {"pil_kwargs": {"compress_level": 3}},  # for flat colours, quicker and no larger
+    ".svg": {"metadata": {"Date": None}},
+    ".pdf": {"metadata": {"CreationDate": None}},
+}
 _offscreen = ContextVar("offscreen", default=False)
 
 
@@ -285,14 +290,13 @@ def save_figure(ax: Axes | Sequence[Axes], path: FilePath, dpi: int = 200, label
         "pdf.fonttype": 42,
         "savefig.bbox": "standard" if isinstance(figure, ExactFigure) and not label else "tight",
     }
-    metadata = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(extension)
     with (
         atomic(path) as scratch,
         rc_context(settings),
         warnings.catch_warnings(record=True) as said,
     ):
         warnings.simplefilter("always")
-        figure.savefig(scratch, dpi=dpi, metadata=metadata)
+        figure.savefig(scratch, dpi=dpi, **_SAVING[extension])
     glyphs = [re.match(r"Glyph (\d+)", str(warning.message)) for warning in said]
     if extension != ".svg" and (lacking := sorted({chr(int(g[1])) for g in glyphs if g})):
         note(

@@ -3,15 +3,15 @@
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.patheffects import withStroke
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.path import Path as Drawn
 
 from ...census.fips import LEVELS, POSTAL_CODES
 from ...core.ids import ID_COLUMNS, clean_ids, find_ids, restore_zeros
@@ -31,7 +31,7 @@ def outline_shapes(page: Page, outline: Outline | None) -> np.ndarray:
     if isinstance(outline, gpd.GeoDataFrame | gpd.GeoSeries):
         return _of_layer(page, outline)
     if outline is True:
-        return _inland(page, *_state_rings(page))
+        return _state_borders(page)
     if names_a_layer(outline, page.areas):
         return _of_layer(page, read_areas(str(outline)))
     if outline in page.areas.columns:
@@ -55,12 +55,17 @@ def draw_outline(ax: Axes, page: Page, shapes: np.ndarray, line_scale: float = 1
     parts = shapely.get_parts(shapes)
     is_point = shapely.get_dimensions(parts) == 0
     if lines := [shapely.get_coordinates(line) for line in parts[~is_point]]:
-        collection = LineCollection(
-            lines, colors=INK, linewidths=width, joinstyle="round", zorder=1.5, gid="outline"
+        style: dict[str, Any] = {"joinstyle": "round", "zorder": 1.5}
+        ink = LineCollection(lines, colors=INK, linewidths=width, gid="outline", **style)
+        casing = PathCollection(  # so that the lines show on the darkest class too
+            [Drawn.make_compound_path(*ink.get_paths())],
+            facecolors="none",
+            edgecolors=(1, 1, 1, 0.6),
+            linewidths=1.9 * width,
+            **style,
         )
-        casing = withStroke(linewidth=1.9 * width, foreground="white", alpha=0.6)
-        collection.set_path_effects([casing])  # so that it shows on the darkest class too
-        ax.add_collection(collection, autolim=False)
+        ax.add_collection(casing, autolim=False)
+        ax.add_collection(ink, autolim=False)
     if is_point.any():
         x, y = shapely.get_coordinates(parts[is_point]).T
         ax.plot(x, y, "o", color=INK, ms=3.5, mec="white", mew=0.5, scalex=False, scaley=False)
@@ -102,8 +107,10 @@ def _state_rings(page: Page) -> tuple[np.ndarray, np.ndarray]:
     return _borders(page, pd.factorize(states)[0])
 
 
-def _inland(page: Page, rings: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Where the rings of two groups run together."""
+@lru_cache(maxsize=1)
+def _state_borders(page: Page) -> np.ndarray:
+    """Where the rings of two states run together."""
+    rings, groups = _state_rings(page)
     corners, owners = shapely.get_coordinates(rings, return_index=True)
     is_side = owners[:-1] == owners[1:]
     sides = np.stack([corners[:-1], corners[1:]], axis=1)[is_side]
