@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, settings
 from support import BOUNDARIES, FLOWS, SAMPLE_AREAS, SAMPLE_FLOWS
 
 import geospatial_w as gw
+from geospatial_w.core import assistant
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -53,6 +54,14 @@ def close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_process():
+    """The tests keep the cores busy already."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(assistant, "has_second_core", lambda: False)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -8,17 +8,7 @@ from typing import Annotated, Any
 
 from .app import Answer, command
 from .model_options import ErrorOptions, FitOptions
-from .options import (
-    AreaOptions,
-    ClusterOptions,
-    Jobs,
-    Model,
-    Population,
-    Time,
-    Vars,
-    WeightOptions,
-    text,
-)
+from .options import AreaOptions, ClusterOptions, Model, Population, Time, Vars, WeightOptions, text
 from .parameters import Option
 from .progress import step
 
@@ -116,7 +106,9 @@ def report(
     maps: MapOptions,
     population: Population = None,
     time: Time = None,
-    jobs: Jobs = 1,
+    jobs: Annotated[
+        int | None, text("--jobs", "N", "Worker processes for the models; 1 keeps to one process.")
+    ] = None,
 ) -> Answer:
     """The whole job: weights, maps, tests and models, on one page.
 
@@ -128,34 +120,43 @@ def report(
       geow report counties.zip --flows table1.xlsx --data income.csv --var income --out out
       geow report counties.zip --data deaths.csv --var deaths --population people --time year -o out
     """
-    from ..errors import collect_notes
-    from ..plots.parts.outlines import names_a_layer
-    from ..report.atlas import Look
-    from ..report.folder import write_folder
-    from ..study.settings import Provenance, Settings
-    from .explore import study_of
+    from ..core.assistant import Assistant
 
-    study = study_of(given, options, time)
-    outline: Any = True if maps.outline is None else maps.outline
-    with collect_notes(relay=True) as notes:
-        builder = study.builder
-        data = None if time is None else study.rows
-        if names_a_layer(outline, study.areas):
-            outline = study.other_layer(outline)
-    # Text as typed, which the library checks.
-    choices: dict[str, Any] = {"transform": options.transform, **vars(rule), **vars(regression)}
-    choices |= vars(errors) | vars(extras)
-    settings = Settings(
-        variables=var, population=population or None, data=data, time=time, n_jobs=jobs, **choices
-    )
-    command_line = shlex.join(["geow", *sys.argv[1:]])
-    result = write_folder(
-        builder,
-        options.weights,
-        settings,
-        Look(**{**vars(maps), "outline": outline}),
-        out=Path(out),
-        provenance=Provenance(command=command_line, files=study.files(), notes=notes),
-        progress=step,
-    )
-    return Answer(result.summary(), result.to_dict)
+    with Assistant(None if jobs == 1 else "geospatial_w.report.figures") as assistant:
+        from ..errors import collect_notes
+        from ..plots.parts.outlines import names_a_layer
+        from ..report.atlas import Look
+        from ..report.folder import write_folder
+        from ..study.settings import Provenance, Settings
+        from .explore import study_of
+
+        study = study_of(given, options, time)
+        outline: Any = True if maps.outline is None else maps.outline
+        with collect_notes(relay=True) as notes:
+            builder = study.builder
+            data = None if time is None else study.rows
+            if names_a_layer(outline, study.areas):
+                outline = study.other_layer(outline)
+        # Text as typed, which the library checks.
+        choices: dict[str, Any] = {"transform": options.transform, **vars(rule), **vars(regression)}
+        choices |= vars(errors) | vars(extras)
+        settings = Settings(
+            variables=var,
+            population=population or None,
+            data=data,
+            time=time,
+            n_jobs=jobs,
+            **choices,
+        )
+        command_line = shlex.join(["geow", *sys.argv[1:]])
+        result = write_folder(
+            builder,
+            options.weights,
+            settings,
+            Look(**{**vars(maps), "outline": outline}),
+            out=Path(out),
+            provenance=Provenance(command=command_line, files=study.files(), notes=notes),
+            progress=step,
+            assistant=assistant,
+        )
+        return Answer(result.summary(), result.to_dict)

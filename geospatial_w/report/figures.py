@@ -1,23 +1,30 @@
 """The figures that are written beside the page. Several subjects give small multiples."""
 
+import base64
+import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from PIL import Image
 
+from ..core.assistant import Assistant
 from ..plots import canvas, estimates, links, maps, scatter
 from ..plots.agreement import agreement_caption, agreement_classes
 from ..plots.bivariate import plot_bivariate
 from ..plots.parts.drawing import class_key, draw_maps
+from ..plots.projection import Page
+from ..study.agreement import AgreementResult
 from ..study.analysis import Analysis, Progress
 from .atlas import Atlas
 from .files import file_stems, suffixes
 
-Kind = Literal["choropleth", "bivariate", "agreement", "lisa", "scatter", "links"]
+Kind = Literal["choropleth", "bivariate", "agreement", "lisa", "scatter", "links", "estimates"]
+_WIDEST = 1100  # pixels, on the page; the files beside it keep the full size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,23 +35,62 @@ class Figure:
     draw: Callable[..., Axes | Sequence[Axes]]  # takes the title
 
 
-def write_figures(
-    analysis: Analysis, atlas: Atlas, folder: Path, progress: Progress
-) -> list[Figure]:
-    figures = [
-        *_of_values(analysis, atlas),
-        *_of_clusters(analysis, atlas),
-        _links(analysis, atlas),
-    ]
-    dpi = atlas.look.dpi
-    with canvas.offscreen():
-        for done, figure in enumerate(figures):
-            progress(f"Drawing {figure.file}", done, len(figures))
-            canvas.save_figure(figure.draw(title=figure.title), folder / figure.file, dpi)
+class Picture(NamedTuple):
+    """A figure as the page holds it."""
+
+    kind: Kind
+    title: str
+    source: str
+
+
+class Studio:
+    """Each figure is drawn as soon as its numbers are there, if there is an assistant to do so."""
+
+    def __init__(self, atlas: Atlas, folder: Path, assistant: Assistant) -> None:
+        self.atlas = atlas
+        self.folder = folder
+        self.assistant = assistant
+        assistant.share(atlas.page, atlas.page.areas, atlas.look.outline)
+        self._begin(_choropleths(atlas))
+
+    def begin_patterns(self, analysis: Analysis) -> None:
+        """The figures that need no model."""
+        atlas = self.atlas
+        self._begin([*_bivariate(analysis, atlas), _links(analysis, atlas)])
+        self._begin(_of_clusters(analysis, atlas))
+
+    def _begin(self, figures: list[Figure]) -> None:
+        for figure in figures:
+            self.assistant.add(partial(_saved, figure, self.folder, self.atlas.look.dpi))
+
+    def finish(self, analysis: Analysis, progress: Progress) -> list[Picture]:
+        pictures = []
         if analysis.comparison:
-            panels = estimates.plot_comparison(analysis.comparison)
-            canvas.save_figure(panels, folder / "estimates.png", dpi, _simulated(analysis))
-    return figures
+            path = self.folder / "estimates.png"
+            with canvas.offscreen():
+                panels = estimates.plot_comparison(analysis.comparison)
+            canvas.save_figure(panels, path, self.atlas.look.dpi, _simulated(analysis))
+            pictures.append(Picture("estimates", "", _embedded(path)))
+        drawn = self.assistant.results(partial(progress, "Drawing the figures"))
+        return [*filter(None, drawn), *pictures]
+
+
+def _saved(figure: Figure, folder: Path, dpi: int) -> Picture | None:
+    path = folder / figure.file
+    with canvas.offscreen():
+        canvas.save_figure(figure.draw(title=figure.title), path, dpi)
+    if figure.kind == "links":  # the page draws those of the chosen area
+        return None
+    return Picture(figure.kind, figure.title, _embedded(path))
+
+
+def _embedded(path: Path) -> str:
+    with Image.open(path) as whole:
+        image = whole.convert("RGB")
+    image.thumbnail((_WIDEST, 2 * _WIDEST), Image.Resampling.HAMMING)
+    buffer = io.BytesIO()
+    image.save(buffer, "WEBP", quality=85, method=1)
+    return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
 def _simulated(analysis: Analysis) -> str:
@@ -59,12 +105,12 @@ def _links(analysis: Analysis, atlas: Atlas) -> Figure:
         kind="links",
         file="links.png",
         title=f"Links under {analysis.label(spec)}",
-        draw=partial(links.plot_links, atlas.page, analysis.graphs[spec], **atlas.keywords),
+        draw=partial(links.plot_links, atlas.page, analysis.matrices[spec], **atlas.keywords),
     )
 
 
-def _of_values(analysis: Analysis, atlas: Atlas) -> list[Figure]:
-    figures = [
+def _choropleths(atlas: Atlas) -> list[Figure]:
+    return [
         Figure(
             kind="choropleth",
             file=f"choropleth{suffix}.png",
@@ -73,20 +119,21 @@ def _of_values(analysis: Analysis, atlas: Atlas) -> list[Figure]:
         )
         for name, suffix in suffixes(atlas.choropleths).items()
     ]
-    if len(analysis.patterns) == len(analysis.series) == 2 and analysis.settings.time is None:
-        results = [pattern.first for pattern in analysis.patterns.values()]
-        draw = partial(
-            plot_bivariate,
-            atlas.page,
-            *(result.variable for result in results),
-            population=[result.population for result in results if result.population] or None,
-            per=atlas.look.per,
-            **atlas.keywords,
-        )
-        figures.append(
-            Figure(kind="bivariate", file="bivariate.png", title=analysis.heading, draw=draw)
-        )
-    return figures
+
+
+def _bivariate(analysis: Analysis, atlas: Atlas) -> list[Figure]:
+    if not (len(analysis.patterns) == len(analysis.series) == 2 and analysis.settings.time is None):
+        return []
+    results = [pattern.first for pattern in analysis.patterns.values()]
+    draw = partial(
+        plot_bivariate,
+        atlas.page,
+        *(result.variable for result in results),
+        population=[result.population for result in results if result.population] or None,
+        per=atlas.look.per,
+        **atlas.keywords,
+    )
+    return [Figure(kind="bivariate", file="bivariate.png", title=analysis.heading, draw=draw)]
 
 
 def _of_clusters(analysis: Analysis, atlas: Atlas) -> list[Figure]:
@@ -94,13 +141,13 @@ def _of_clusters(analysis: Analysis, atlas: Atlas) -> list[Figure]:
     kind = "Clusters" if analysis.settings.statistic == "moran" else "Hot and cold spots"
     subject = f"{kind} of {analysis.heading}"
     figures = []
-    if len(analysis.matrices) > 1:
+    if agreements := {label: own.agreement for label, own in patterns.items() if own.agreement}:
         figures.append(
             Figure(
                 kind="agreement",
                 file="agreement.png",
                 title=f"{subject} under {len(analysis.matrices)} matrices{_simulated(analysis)}",
-                draw=partial(_draw_agreement, analysis, atlas),
+                draw=partial(_draw_agreement, atlas.page, agreements, **atlas.keywords),
             )
         )
     for spec, stem in file_stems(analysis.matrices).items():
@@ -123,15 +170,16 @@ def _of_clusters(analysis: Analysis, atlas: Atlas) -> list[Figure]:
     return figures
 
 
-def _draw_agreement(analysis: Analysis, atlas: Atlas, title: str) -> list[Axes]:
-    results = [pattern.agreement for pattern in analysis.patterns.values() if pattern.agreement]
-    classes = agreement_classes(atlas.page, *results)
+def _draw_agreement(
+    page: Page, results: dict[str, AgreementResult], title: str, **keywords: Any
+) -> list[Axes]:
+    classes = agreement_classes(page, *results.values())
     return draw_maps(
-        atlas.page,
+        page,
         np.split(classes.fills, len(results)),
-        class_key(atlas.page, classes),
+        class_key(page, classes),
         title=title,
-        headings=list(analysis.patterns) if len(results) > 1 else [],
-        captions=[agreement_caption(results[0])],
-        **atlas.keywords,
+        headings=list(results) if len(results) > 1 else [],
+        captions=[agreement_caption(next(iter(results.values())))],
+        **keywords,
     )

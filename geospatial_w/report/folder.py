@@ -8,6 +8,7 @@ import geopandas as gpd
 import pandas as pd
 
 from ..core.align import SEED
+from ..core.assistant import Assistant
 from ..core.choices import Correction, Fallback, Islands, PValue, Statistic, Transform
 from ..core.matrix import Weights
 from ..errors import InputError, collect_notes, note, only_new_notes
@@ -25,7 +26,7 @@ from ..study.joins import with_flow_columns
 from ..study.settings import Provenance, Settings, python_call
 from ..weights.builder import Builder, FlowTables
 from .atlas import Atlas, Look
-from .figures import write_figures
+from .figures import Studio
 from .files import write_files
 from .findings import all_findings
 from .page import page_content, write_page
@@ -41,20 +42,21 @@ def write_folder(
     out: Path,
     provenance: Provenance,
     progress: Progress,
+    assistant: Assistant,
 ) -> Report:
-    with staged(out) as folder, collect_notes() as notes:
+    with staged(out) as folder, assistant, collect_notes() as notes:
         subjects = subjects_on(builder.areas, settings)
         atlas = Atlas.of(builder.areas, subjects, look)
-        analysis = analyse(builder, specs, subjects, settings, progress)
+        studio = Studio(atlas, folder, assistant)
+        analysis = analyse(builder, specs, subjects, settings, progress, studio.begin_patterns)
         with only_new_notes():  # drawing a result repeats its notes
             findings = all_findings(analysis)
             write_files(analysis, folder)
-            figures = write_figures(analysis, atlas, folder, progress)
-            progress("Writing index.html", 0, None)
-            content = page_content(analysis, atlas, figures, findings, folder)
+            content = page_content(analysis, atlas, findings)
+            pictures = studio.finish(analysis, progress)
         labels = [*analysis.matrices, *analysis.fits, *analysis.patterns]
         all_notes = tuple(without_repeats([*provenance.notes, *notes], labels))
-        write_page(content, analysis, provenance, all_notes, folder / "index.html")
+        write_page(content, pictures, analysis, provenance, all_notes, folder / "index.html")
         files = sorted(file.name for file in folder.iterdir())
     for text in all_notes:
         if text not in provenance.notes:
@@ -242,6 +244,7 @@ def write_report(
             out=Path(out),
             provenance=provenance,
             progress=lambda *_: None,
+            assistant=Assistant(),
         )
 
 

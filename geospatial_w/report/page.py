@@ -1,7 +1,5 @@
 """index.html: one file with everything in it."""
 
-import base64
-import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +7,6 @@ from typing import Any
 
 import jinja2
 import numpy as np
-from PIL import Image
 
 from ..core.origin import Origin
 from ..core.results import format_number, format_two_places
@@ -22,27 +19,22 @@ from ..study.patterns import Pattern, flagged_count
 from ..study.settings import Provenance
 from .atlas import Atlas
 from .explorer import link_data, map_data
-from .figures import Figure
+from .figures import Picture
 from .findings import Finding
 from .methods.paragraph import methods
 from .provenance import checksums, versions
 
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("unpack.js", "shapes.js", "map.js", "scatter.js", "neighbours.js", "explorer.js")
-_WIDEST = 1100  # pixels; the files beside the page keep the full size
 _MOST_FITS_ABREAST = 6  # more would not fit on a screen or a sheet of paper
 
 Rows = list[list[str]]
 
 
 def page_content(
-    analysis: Analysis,
-    atlas: Atlas,
-    figures: list[Figure],
-    findings: dict[str, list[Finding]],
-    folder: Path,
+    analysis: Analysis, atlas: Atlas, findings: dict[str, list[Finding]]
 ) -> dict[str, Any]:
-    """What the template shows of the analysis. The figures must be in `folder`."""
+    """What the template shows of the analysis, but for the figures."""
     page = atlas.page
     variables = [
         {**_tables(pattern), "heading": pattern.heading, "findings": findings[name]}
@@ -61,12 +53,7 @@ def page_content(
         "layer": _opening_layer(analysis.first),
         "variables": variables,
         "overall_findings": overall,
-        "figures": [
-            {"source": _embedded(folder / own.file), "title": own.title, "kind": own.kind}
-            for own in figures
-            if own.kind != "links"  # the page draws those of the chosen area
-        ],
-        "model": _model(analysis, folder) if analysis.fits else None,
+        "model": _model(analysis) if analysis.fits else None,
         "map": {
             "aspect": round(float(np.clip(width / (height or 1), 0.8, 2.5)), 2),
             "caption": page.caption,
@@ -74,7 +61,6 @@ def page_content(
             "links": link_data(analysis),
         },
         "methods": methods(analysis),
-        "files": sorted(file.name for file in folder.iterdir()),
     }
 
 
@@ -83,14 +69,6 @@ def _opening_layer(pattern: Pattern) -> str:
     if not any(map(flagged_count, pattern.clusters.values())):
         return "choropleth"
     return "agreement" if pattern.agreement else "lisa"
-
-
-def _embedded(path: Path) -> str:
-    buffer = io.BytesIO()
-    with Image.open(path) as image:
-        image.thumbnail((_WIDEST, 2 * _WIDEST))
-        image.convert("RGB").save(buffer, "WEBP", quality=85, method=2)
-    return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
 def _tables(pattern: Pattern) -> dict[str, Any]:
@@ -123,7 +101,7 @@ def _ranking_rows(comparison: Comparison) -> Rows:
     return rows
 
 
-def _model(analysis: Analysis, folder: Path) -> dict[str, Any]:
+def _model(analysis: Analysis) -> dict[str, Any]:
     specs = list(analysis.fits)
     parts = np.array_split(np.arange(len(specs)), math.ceil(len(specs) / _MOST_FITS_ABREAST))
     tables = []
@@ -135,7 +113,6 @@ def _model(analysis: Analysis, folder: Path) -> dict[str, Any]:
         readings.setdefault(fit.reading, []).append(spec)
     return {
         "ranking": analysis.comparison and _ranking_rows(analysis.comparison),
-        "estimates": analysis.comparison and _embedded(folder / "estimates.png"),
         "tables": [table.to_html() for table in tables],
         "readings": readings,
     }
@@ -143,6 +120,7 @@ def _model(analysis: Analysis, folder: Path) -> dict[str, Any]:
 
 def write_page(
     content: dict[str, Any],
+    pictures: list[Picture],
     analysis: Analysis,
     provenance: Provenance,
     notes: Sequence[str],
@@ -158,6 +136,8 @@ def write_page(
     cautions = cautions_among(notes)
     html = environment.get_template("index.html").render(
         content,
+        figures=pictures,
+        files=sorted(file.name for file in path.parent.iterdir()),
         command=provenance.command,
         versions=versions(),
         checksums=checksums(provenance.files, analysis.builder, analysis.settings.data),

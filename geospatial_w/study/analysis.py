@@ -1,14 +1,14 @@
 """The numbers of a report."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
 
 from ..core.align import Roster, rows_for
 from ..core.ids import area_index
-from ..core.matrix import Graph, Matrix
+from ..core.matrix import Matrix
 from ..errors import InputError, collect_notes, counted, note, note_each, notes_under
 from ..explore.global_moran import moran
 from ..explore.local_moran import lisa
@@ -23,10 +23,10 @@ from ..selection.learning.result import LearnedWeights
 from ..selection.ranking import Comparison, contest
 from ..selection.verdicts import NO_W
 from ..weights.algebra import transformed
-from ..weights.builder import Builder
+from ..weights.builder import LEARNED, Builder
 from .agreement import agreement
 from .patterns import Pattern
-from .regressions import regressions
+from .regressions import Regressions, check_formula, regressions
 from .settings import Settings
 
 Progress = Callable[[str, float, float | None], None]
@@ -43,11 +43,10 @@ class Analysis:
     builder: Builder
     settings: Settings
     matrices: dict[str, Matrix]
-    graphs: dict[str, Graph]
     patterns: dict[str, Pattern]
-    fits: dict[str, Fit]
-    learned: dict[str, LearnedWeights]
-    comparison: Comparison | None
+    fits: dict[str, Fit] = field(default_factory=dict)
+    learned: dict[str, LearnedWeights] = field(default_factory=dict)
+    comparison: Comparison | None = None
 
     @property
     def simulated(self) -> bool:
@@ -143,28 +142,40 @@ def analyse(
     subjects: list[Subject],
     settings: Settings,
     progress: Progress,
+    meanwhile: Callable[[Analysis], None] = lambda _: None,
 ) -> Analysis:
-    """`subjects` are those of `subjects_on`."""
+    """`subjects` are those of `subjects_on`. `meanwhile` gets the tests before any ranking."""
+    names = list(dict.fromkeys(specs or builder.default_specs()))
+    models = None
+    if any(map(LEARNED.fullmatch, names)):
+        models = _models(builder, specs, settings)
+    else:
+        check_formula(builder, names, settings)
+    matrices = {}
+    for done, spec in enumerate(names):
+        progress(f"Building {spec}", done, len(names))
+        matrices[spec] = transformed(builder.raw(spec), settings.transform)
+    patterns = for_each(subjects, lambda subject: _pattern(subject, matrices, settings, progress))
+    tested = Analysis(builder=builder, settings=settings, matrices=matrices, patterns=patterns)
+    meanwhile(tested)
+    progress("Fitting the models", 0, None)
+    if settings.formula:
+        models = models or _models(builder, specs, settings)
+        return replace(
+            tested, fits=models.fits, learned=models.learned, comparison=models.comparison
+        )
+    if len(matrices) == 1:
+        return tested
+    ranks = for_each(subjects, lambda subject: _rank_by_variable(subject, matrices, settings))
+    ranked = {label: replace(own, comparison=ranks[label]) for label, own in patterns.items()}
+    return replace(tested, patterns=ranked)
+
+
+def _models(builder: Builder, specs: Sequence[str] | None, settings: Settings) -> Regressions:
     models = regressions(builder, specs, settings)
     for name, learned in models.learned.items():
         builder.remember(name, Matrix.of(learned.weights))
-    specs = list(dict.fromkeys(specs or builder.default_specs()))
-    matrices = {}
-    for done, spec in enumerate(specs):
-        progress(f"Building {spec}", done, len(specs))
-        matrices[spec] = transformed(builder.raw(spec), settings.transform)
-    graphs = {spec: matrix.to_graph() for spec, matrix in matrices.items()}
-    patterns = for_each(subjects, lambda subject: _pattern(subject, graphs, settings, progress))
-    return Analysis(
-        builder=builder,
-        settings=settings,
-        matrices=matrices,
-        graphs=graphs,
-        patterns=patterns,
-        fits=models.fits,
-        learned=models.learned,
-        comparison=models.comparison,
-    )
+    return models
 
 
 def _tested_values(subject: Subject) -> pd.Series:
@@ -176,18 +187,18 @@ def _tested_values(subject: Subject) -> pd.Series:
 
 
 def _pattern(
-    subject: Subject, graphs: dict[str, Graph], settings: Settings, progress: Progress
+    subject: Subject, matrices: dict[str, Matrix], settings: Settings, progress: Progress
 ) -> Pattern:
     morans = {}
     clusters = {}
     notes = {}
-    for done, (spec, graph) in enumerate(graphs.items()):
-        progress(f"Testing {subject.label} under {spec}", done, len(graphs))
+    for done, (spec, matrix) in enumerate(matrices.items()):
+        progress(f"Testing {subject.label} under {spec}", done, len(matrices))
         with collect_notes() as notes[spec]:
             morans[spec] = moran(
                 subject.data,
                 subject.variable,
-                graph,
+                matrix,
                 population=subject.population,
                 permutations=settings.global_permutations,
                 seed=settings.seed,
@@ -196,7 +207,7 @@ def _pattern(
             clusters[spec] = lisa(
                 subject.data,
                 subject.variable,
-                graph,
+                matrix,
                 population=subject.population,
                 statistic=settings.statistic,
                 alpha=settings.alpha,
@@ -209,16 +220,12 @@ def _pattern(
         morans[spec] = replace(morans[spec], period=subject.period)
         clusters[spec] = replace(clusters[spec], period=subject.period)
     note_each(notes)
-    if len(graphs) == 1:
-        return Pattern(morans=morans, clusters=clusters, agreement=None, comparison=None)
-    comparison = None if settings.formula else _rank_by_variable(subject, graphs, settings)
-    return Pattern(
-        morans=morans, clusters=clusters, agreement=agreement(clusters), comparison=comparison
-    )
+    agreed = agreement(clusters) if len(matrices) > 1 else None
+    return Pattern(morans=morans, clusters=clusters, agreement=agreed, comparison=None)
 
 
 def _rank_by_variable(
-    subject: Subject, graphs: dict[str, Graph], settings: Settings
+    subject: Subject, matrices: dict[str, Matrix], settings: Settings
 ) -> Comparison | None:
     """In a lag model without regressors."""
     data = subject.data
@@ -229,7 +236,11 @@ def _rank_by_variable(
     try:
         with notes_under("In the model that ranks the weights"):
             return compare(
-                f"`{name}` ~ 1", data, graphs, transform=settings.transform, n_jobs=settings.n_jobs
+                f"`{name}` ~ 1",
+                data,
+                matrices,
+                transform=settings.transform,
+                n_jobs=settings.n_jobs,
             )
     except InputError as error:
         note(f"The weights could not be ranked. {error}")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import InputError, collect_notes, note
 from ..models.fitting import with_tests
+from ..models.preparation import prepare
 from ..models.result import Fit
 from ..models.spec import Spec
 from ..selection.comparison import rank
@@ -46,11 +47,25 @@ def regressions(builder: Builder, specs: Sequence[str] | None, settings: Setting
         return found
 
 
+def check_formula(builder: Builder, specs: Sequence[str], settings: Settings) -> None:
+    """Refuse a mistaken formula or option before any long work."""
+    if settings.formula:
+        spec = Spec.of(settings.model, settings.fit_options)
+        matrix = builder.raw(specs[0])
+        with collect_notes():  # the fits will say the same
+            prepare(settings.formula, _rows(builder, settings), matrix, spec)
+
+
+def _rows(builder: Builder, settings: Settings) -> pd.DataFrame:
+    rows = builder.areas if settings.data is None else settings.data
+    if settings.conley is None:
+        return rows
+    return placed_rows(rows, builder.areas, builder.points)
+
+
 def _under(names: list[str], builder: Builder, spec: Spec, settings: Settings) -> Regressions:
     formula = str(settings.formula)
-    rows: pd.DataFrame = builder.areas if settings.data is None else settings.data
-    if settings.conley is not None:
-        rows = placed_rows(rows, builder.areas, builder.points)
+    rows = _rows(builder, settings)
     comparison = None
     if len(names) > 1 and spec.can_rank_weights:
         contenders = Contenders.by_name(builder, names)
