@@ -10,6 +10,11 @@ DENSE_UP_TO = 500
 
 def symmetric_twin(w: sparse.csr_array) -> sparse.csr_array | None:
     """A symmetric matrix with the eigenvalues of `w`, if `w` is one with its rows rescaled."""
+    return None if log_row_scales(w) is None else sparse.csr_array(w.multiply(w.T).sqrt())
+
+
+def log_row_scales(w: sparse.csr_array) -> np.ndarray | None:
+    """log d, such that d_i w_ij = d_j w_ji, if there is such a d."""
     back = sparse.csr_array(w.T)
     back.sort_indices()
     if not (np.array_equal(w.indptr, back.indptr) and np.array_equal(w.indices, back.indices)):
@@ -34,7 +39,7 @@ def symmetric_twin(w: sparse.csr_array) -> sparse.csr_array | None:
     rows = np.repeat(np.arange(n), np.diff(w.indptr))
     if not np.allclose(scale[w.indices] - scale[rows], ratios.data, rtol=0, atol=1e-10):
         return None
-    return sparse.csr_array((np.sqrt(w.data * back.data), w.indices, w.indptr), w.shape)
+    return scale[:n]
 
 
 def eigenvalues(w: sparse.csr_array) -> np.ndarray:

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from literal import Gaussian, jacobian, reduced_form
+from scipy import sparse
 from support import dense, graph_of, noted, peer, standardised
 
 import geospatial_w as gw
@@ -322,3 +323,18 @@ def test_a_fit_on_its_bound_says_so():
     fit, notes = noted(gw.fit, "y ~ x1", gw.simulate(graph, rho=-0.99999, beta=10), graph)
     assert fit.coefficients["rho"] < -0.9999
     assert "rho sits on the bound" in notes
+
+
+@pytest.mark.parametrize("rho", [-0.7, 0.0, 0.5, 0.98])
+@pytest.mark.parametrize("kind", ["mutual", "uneven", "one-sided"])
+def test_the_trace_of_g_by_its_transpose_is_the_dense_one(rho, kind):
+    rng = np.random.default_rng(0)
+    raw = dense(gw.lattice_weights(14, 14, "rook")) * rng.uniform(0.2, 1, (196, 196))
+    raw = raw if kind == "one-sided" else raw + raw.T
+    raw[7] = raw[:, 7] = 0
+    w = standardised(raw)
+    variances = rng.lognormal(0, 4 if kind == "uneven" else 0.5, 196)
+    g = w @ np.linalg.inv(np.eye(196) - rho * w)
+    expected = (g**2 * variances / variances[:, None]).sum()
+    jacobian = jacobians.Jacobian(sparse.csr_array(w), sparse_only=True)
+    close(jacobian.cross_products([rho], variances), expected, rtol=1e-7)

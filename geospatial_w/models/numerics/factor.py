@@ -11,6 +11,9 @@ Solver = Callable[[np.ndarray], np.ndarray]
 _STEP = 1e-20
 _FULL = 0.1  # a matrix with this share of its cells filled takes no more room dense
 _BLOCK_CELLS = 2_000_000
+# Neighbours are mostly mutual, so an ordering for symmetric patterns fills in far less.
+_SYMMETRIC = "MMD_AT_PLUS_A"
+_OPTIONS = {"SymmetricMode": True}
 
 
 class LogDet(NamedTuple):
@@ -26,50 +29,72 @@ def identity_minus(w: sparse.csr_array, rho: float | np.ndarray) -> sparse.csr_a
     )
 
 
-def _is_full(matrix: sparse.csr_array) -> bool:
+def is_full(matrix: sparse.csr_array) -> bool:
     return bool(matrix.nnz > _FULL * matrix.shape[0] ** 2 or matrix.shape[0] < 100)
 
 
-def _factor(matrix: sparse.csr_array) -> sparse_linalg.SuperLU:
-    # Neighbours are mostly mutual, so an ordering for symmetric patterns fills in far less.
-    return sparse_linalg.splu(
-        sparse.csc_array(matrix),
-        "MMD_AT_PLUS_A",
-        0.001,
-        relax=1,
-        panel_size=6,
-        options={"SymmetricMode": True},
+def ordering(w: sparse.csr_array) -> np.ndarray:
+    """An order of the areas that keeps the factors of I - rho W sparse, whatever the weights are.
+
+    Finding it takes as long as a factorisation, so it is worth keeping. SciPy gives it only with a
+    factorisation, of which an incomplete one that drops everything is the cheapest.
+    """
+    pattern = abs(w).sign()
+    dominant = sparse.csc_array(sparse.diags_array(pattern.sum(axis=1) + 1.0) - pattern)
+    factors = sparse_linalg.spilu(
+        dominant, 1.0, 1.0, permc_spec=_SYMMETRIC, diag_pivot_thresh=0.0, options=_OPTIONS
     )
+    return np.argsort(factors.perm_c)
 
 
-def log_det(matrix: sparse.csr_array, direction: sparse.csr_array) -> LogDet:
+def sparse_lu(matrix: sparse.sparray, *, is_ordered: bool = False) -> sparse_linalg.SuperLU:
+    columns = sparse.csc_array(matrix)
+    rule = "NATURAL" if is_ordered else _SYMMETRIC
+    return sparse_linalg.splu(columns, rule, 0.001, relax=1, panel_size=2, options=_OPTIONS)
+
+
+def _factor(matrix: sparse.csr_array, order: np.ndarray | None) -> sparse_linalg.SuperLU:
+    if order is None:
+        return sparse_lu(matrix)
+    return sparse_lu(sparse.csr_array(matrix)[order][:, order], is_ordered=True)
+
+
+def log_det(
+    matrix: sparse.csr_array, direction: sparse.csr_array, order: np.ndarray | None = None
+) -> LogDet:
     """log|M| and its derivative tr(M^-1 E) in the direction E.
 
     A tiny imaginary step along E carries the derivative through the factorisation, exact to
     rounding.
     """
     stepped = matrix + 1j * _STEP * direction
-    if _is_full(stepped):
+    if is_full(stepped):
         pivots = linalg.lu_factor(stepped.toarray(), overwrite_a=True)[0].diagonal()
     else:
-        pivots = _factor(stepped).U.diagonal()
+        pivots = _factor(stepped, order).U.diagonal()
     value = np.log(np.abs(pivots.real)).sum()
     slope = (pivots.imag / pivots.real).sum() / _STEP
     return LogDet(float(value), float(slope))
 
 
-def trace(matrix: sparse.csr_array, direction: sparse.csr_array) -> float:
+def trace(
+    matrix: sparse.csr_array, direction: sparse.csr_array, order: np.ndarray | None = None
+) -> float:
     """tr(M^-1 E)."""
-    return log_det(matrix, direction).slope
+    return log_det(matrix, direction, order).slope
 
 
-def solver(matrix: sparse.csr_array) -> tuple[Solver, float]:
+def solver(matrix: sparse.csr_array, order: np.ndarray | None = None) -> tuple[Solver, float]:
     """A function that gives M^-1 B, and log|M|."""
-    if _is_full(matrix):
+    if is_full(matrix):
         dense = linalg.lu_factor(matrix.toarray(), overwrite_a=True)
         return lambda b: linalg.lu_solve(dense, b), float(np.log(np.abs(dense[0].diagonal())).sum())
-    factors = _factor(matrix)
-    return factors.solve, float(np.log(np.abs(factors.U.diagonal())).sum())
+    factors = _factor(matrix, order)
+    value = float(np.log(np.abs(factors.U.diagonal())).sum())
+    if order is None:
+        return factors.solve, value
+    back = np.argsort(order)
+    return lambda b: factors.solve(b[order])[back], value
 
 
 def diagonal(operate: Solver, n: int) -> np.ndarray:

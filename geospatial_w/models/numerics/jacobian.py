@@ -22,6 +22,7 @@ _SERIES_PROBES = 8
 _TRACE_PROBES = 128
 _SERIES_END = -0.9  # below this the series is continued as a line
 _QUICK_SERIES = 0.85  # up to this rho, summing powers of W beats a factor that fills in
+_MOST_UNEVEN = 1000  # row scales farther apart would cost a difference of traces its digits
 _FAR = 1000  # areas within four links of a typical one, past which factors fill in
 
 
@@ -57,6 +58,10 @@ class Jacobian:
         self._spline: interpolate.PPoly | None = None
         if small:
             self.widen()
+
+    @cached_property
+    def _order(self) -> np.ndarray | None:
+        return None if factor.is_full(self.w) else factor.ordering(self.w)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -98,7 +103,7 @@ class Jacobian:
             return False
         if min(abs(rho - knot) for knot in self._knots) <= tolerance:
             return False
-        self._knots[rho] = factor.log_det(factor.identity_minus(self.w, rho), -self.w)
+        self._knots[rho] = factor.log_det(factor.identity_minus(self.w, rho), -self.w, self._order)
         self._spline = None
         return True
 
@@ -153,7 +158,7 @@ class Jacobian:
         if not rho:
             return lambda b: b
         if self.can_factor and not (self.long_range and abs(rho) < _QUICK_SERIES * self.high):
-            return factor.solver(factor.identity_minus(w, rho))[0]
+            return factor.solver(factor.identity_minus(w, rho), self._order)[0]
 
         def by_series(b: np.ndarray) -> np.ndarray:
             total = b.copy()
@@ -167,7 +172,7 @@ class Jacobian:
     def trace(self, rho: float, direction: sparse.csr_array) -> float:
         """tr((I - rho W)^-1 E)."""
         if self.can_factor:
-            return factor.trace(factor.identity_minus(self.w, rho), direction)
+            return factor.trace(factor.identity_minus(self.w, rho), direction, self._order)
         probes = self.probes(_TRACE_PROBES)
         image = self.w @ self.solver(rho)(direction @ probes)
         return float(direction.trace() + rho * np.einsum("ij,ij->", probes, image))
@@ -199,9 +204,35 @@ class Jacobian:
         found = np.zeros((len(points),) * 2)
         square = w.T @ w
         for i, j in zip(*np.triu_indices(len(points)), strict=True):
+            if i == j and (scales := self._row_scales) is not None:
+                scaled = scales * root**2
+                if scaled.max() <= _MOST_UNEVEN * scaled.min():
+                    found[i, i] = self._square_by_symmetry(points[i], scaled)
+                    continue
             joint = factor.identity_minus(w, points[i]).T @ factor.identity_minus(w, points[j])
             found[i, j] = found[j, i] = factor.trace(joint, square)
         return found
+
+    @cached_property
+    def _row_scales(self) -> np.ndarray | None:
+        logs = None if self.eigenvalues is not None else spectrum.log_row_scales(self.w)
+        return None if logs is None else np.exp(logs - logs.max())
+
+    def _square_by_symmetry(self, rho: float, scales: np.ndarray) -> float:
+        """tr(G'G) without a factor of A'A, which fills in four times as much as A = I - rho W.
+
+        If DW is symmetric then G' = D G D^-1, so that
+
+            tr(G'G) = tr(A^-1 W D^-1 A^-1 W D) = d/dt tr((A - t W D)^-1 W D^-1) at t = 0
+        """
+        scales = scales / scales.max()
+        step = 1e-4 * min(self.high - rho, rho - self.low)
+        system = factor.identity_minus(self.w, rho)
+        change = step * self.w @ sparse.diags_array(scales)
+        direction = self.w @ sparse.diags_array(1 / scales)
+        above = factor.trace(system - change, direction, self._order)
+        below = factor.trace(system + change, direction, self._order)
+        return (above - below) / (2 * step)
 
 
 def _reach(w: sparse.csr_array) -> float:

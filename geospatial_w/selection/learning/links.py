@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse import linalg as sparse_linalg
 
 from ...core.matrix import Matrix
+from ...models.numerics import factor
 
 _DENSE_UP_TO = 150  # areas; up to here one inverse is quicker than a few sparse factors
 _FULL = 0.1  # a matrix with this share of its cells filled has dense factors anyway
@@ -92,31 +92,25 @@ class Links:
             back = inverse[self.columns, self.rows]
             return float(value), np.array([-back @ along for along in directions])
         if not directions:
-            return float(np.log(self._pivots(entries)).sum()), np.zeros(0)
+            return float(np.log(np.abs(self._pivots(entries))).sum()), np.zeros(0)
         stepped = np.array([self._pivots(entries + 1j * _STEP * along) for along in directions])
         slopes = (stepped.imag / stepped.real).sum(axis=1) / _STEP
-        return float(np.log(stepped[0].real).sum()), slopes
+        return float(np.log(np.abs(stepped[0].real)).sum()), slopes
 
     def _pivots(self, entries: np.ndarray) -> np.ndarray:
-        """With |rho| < 1 the diagonal dominates, so no rows are exchanged and all are positive."""
+        """Rows are seldom exchanged, as the diagonal dominates. If they are, signs may turn."""
         layout = self._layout
         data = np.append(-entries, np.ones(len(self.base)))[layout.sources]
         system = sparse.csc_array((data, layout.indices, layout.indptr), self.base.values.shape)
-        return np.asarray(_factor(system, "NATURAL").U.diagonal())
+        return np.asarray(factor.sparse_lu(system, is_ordered=True).U.diagonal())
 
     @cached_property
     def _layout(self) -> _Layout:
         """The order of elimination depends on the pattern alone, so it is found once."""
         n = len(self.base)
-        typical = sparse.eye_array(n) - self.matrix(self.weights(np.zeros(self.logs.shape[1]))) / 2
-        rank = _factor(sparse.csc_array(typical), "MMD_AT_PLUS_A").perm_c
+        rank = np.argsort(factor.ordering(self.base.values))
         rows = np.append(rank[self.rows], np.arange(n))
         columns = np.append(rank[self.columns], np.arange(n))
         sources = np.lexsort((rows, columns))
         indptr = np.searchsorted(columns[sources], np.arange(n + 1))
         return _Layout(sources, rows[sources].astype(np.int32), indptr.astype(np.int32))
-
-
-def _factor(system: sparse.csc_array, ordering: str) -> sparse_linalg.SuperLU:
-    options = {"SymmetricMode": True, "Equil": False}
-    return sparse_linalg.splu(system, ordering, 0.0, relax=1, panel_size=4, options=options)
