@@ -15,7 +15,7 @@ from .estimate import Estimate
 from .estimators import engines
 from .inference import bias, unequal_variances
 from .inference.hypotheses import UnknownTerm
-from .inference.remaining import check_within_areas
+from .inference.remaining import check_between_areas, check_within_areas
 from .numerics.jacobian import Jacobian
 from .panels.dynamic import check_stability
 from .prediction import Predictor
@@ -192,6 +192,7 @@ def fit_design(design: Design) -> Fit:
         _check_periods(design)
         bias.report(design, estimate, jacobian)
         unequal_variances.report(design, estimate, Predictor(design, estimate, jacobian).residuals)
+        check_between_areas(design, estimate, jacobian)
         check_within_areas(design, estimate, jacobian)
         check_stability(design, estimate, jacobian)
         stable = engines.is_stable(design, estimate, jacobian)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from literal import jacobian
 from scipy import linalg
-from support import SAMPLE_AREAS, dense, geow, geow_json, noted, peer
+from support import SAMPLE_AREAS, dense, geow, geow_json, grid, noted, peer, standardised
 
 import geospatial_w as gw
 from geospatial_w.models.covariance import kernel, quadratic
@@ -261,3 +261,20 @@ def test_the_command_line_places_the_rows_of_a_long_table(tmp_path):
         status=2,
     )
     assert "Conley" in ranked.stderr
+
+
+def test_errors_that_count_too_little_get_a_caution():
+    areas = grid(30, 30)
+    queen = gw.contiguity(areas)
+    spread = np.linalg.inv(np.eye(900) - 0.8 * standardised(dense(queen)))
+    noise = np.random.default_rng(0).normal(size=(900, 3))
+    areas[["y", "x"]] = spread @ noise[:, :2]
+    areas["plain"] = noise[:, 2]
+
+    def cautions(formula, data=areas, **options):
+        return " ".join(gw.fit(formula, data, queen, "ols", **options).cautions)
+
+    assert "Neighbours' residuals are correlated" in cautions("y ~ x", robust=True)
+    assert "count only part" in cautions("y ~ x", conley="3m")
+    assert not cautions("y ~ x", conley="2m:uniform") + cautions("plain ~ x", conley="3m")
+    assert "only 60 rows" in cautions("plain ~ x", areas[:60], robust=True)

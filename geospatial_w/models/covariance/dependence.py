@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...errors import caution, counted, few
+from ...errors import IntervalCaution, caution, counted, few, note
 from ..design import Design
 from .kernel import Kernel
 
 _FEW_CLUSTERS = 30
 _FEW_FOR_A_TERM = 8
+_FEW_ROWS = 100
+_STRONG = 1.2  # errors this many times those of independent areas show that distance matters
 _ZERO = 1e-9  # a variance that is a smaller share than this of another is rounding
 
 
@@ -131,7 +133,13 @@ class Rows(Clusters):
         return len(self.groups) / (len(self.groups) - self.design.absorbed)
 
     def check(self, influence: np.ndarray) -> None:
-        """There are as many parts as rows."""
+        if self.design.spec.robust and self.count < _FEW_ROWS:
+            note(
+                IntervalCaution(
+                    f"With only {self.count} rows, robust standard errors tend to be too small: "
+                    "a 95% interval may hold the truth about 90% of the time."
+                )
+            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +176,23 @@ class Conley(Dependence):
                 "errors are too small. Compare them with those of a shorter cutoff."
             )
 
+    def check_taper(self, scores: np.ndarray, variances: np.ndarray) -> None:
+        """`scores` are by coefficient, and `variances` those of their sums under the kernel."""
+        design = self.design
+        independent = ((summing(design.area) @ scores) ** 2).sum(axis=0)
+        names = [*design.names, *design.spatial_names]
+        strong = [
+            names[place]
+            for place in np.flatnonzero(variances > _STRONG**2 * independent)
+            if names[place] != "Intercept" and place not in design.intercept_columns
+        ]
+        if strong and not self.kernel.uniform:
+            caution(
+                f"Correlation between areas raises the standard error of {few(strong)} much. "
+                "Weights that fall with distance count only part of it, so that tests reject too "
+                "often. Compare with :uniform, or a longer cutoff."
+            )
+
 
 def _positive(meat: np.ndarray, alone: np.ndarray) -> np.ndarray:
     """`meat`, but with the variance of `alone` in each direction where it has none, or less.
@@ -201,6 +226,9 @@ def linear_sandwich(dependence: Dependence, fitted: np.ndarray, errors: np.ndarr
     """(Z'Z)^-1 meat (Z'Z)^-1, for the regressors Z of OLS or the `fitted` ones of 2SLS."""
     basis, r = np.linalg.qr(fitted)
     back = np.linalg.inv(r)
-    dependence.check(basis @ back.T)
-    meat = dependence.meat(basis * errors[:, None])
-    return np.asarray(dependence.factor(len(r)) * back @ meat @ back.T)
+    influence = basis @ back.T
+    dependence.check(influence)
+    covariance = back @ dependence.meat(basis * errors[:, None]) @ back.T
+    if isinstance(dependence, Conley):
+        dependence.check_taper(influence * errors[:, None], covariance.diagonal())
+    return np.asarray(dependence.factor(len(r)) * covariance)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ...errors import caution
+from ...errors import IntervalCaution, caution, note
 from ..covariance.dependence import is_nested, summing
 from ..covariance.innovations import Innovations, Operator
 from ..covariance.quadratic import quadratic_forms
@@ -36,6 +36,21 @@ def residual_dependence(design: Design, estimate: Estimate, jacobian: Jacobian) 
         return {"residual_dependence": UNDEFINED_TEST}
     test = chi2_test(score**2 / variance, 1) if variance > 0 else UNDEFINED_TEST
     return {"residual_dependence": test}
+
+
+def check_between_areas(design: Design, estimate: Estimate, jacobian: Jacobian) -> None:
+    """Caution if least squares leaves spatial dependence that its standard errors ignore."""
+    spec = design.spec
+    if not spec.is_least_squares or spec.errors not in ("classical", "robust"):
+        return
+    tests = residual_dependence(design, estimate, jacobian)
+    if any(test.p_value < _SURE for test in tests.values()):
+        note(
+            IntervalCaution(
+                "Neighbours' residuals are correlated, so the standard errors of least squares may "
+                "be far too small. Use a model with rho or lambda, --cluster or --conley."
+            )
+        )
 
 
 def _score(innovations: Innovations) -> tuple[float, float]:
