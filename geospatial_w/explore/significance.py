@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
-from scipy import stats
 
 from ..core.choices import Correction, PValue
 from ..core.limits import check_permutations, check_seed
@@ -40,13 +39,22 @@ class Rule:
             )
 
     def adjust(self, p: np.ndarray) -> np.ndarray:
-        return np.asarray(stats.false_discovery_control(p)) if self.correction == "fdr" else p
+        return _benjamini_hochberg(p) if self.correction == "fdr" else p
 
     def threshold(self, significant: np.ndarray) -> float:
         """The p-value that an area needs. Under the correction it rises with the number found."""
         if self.correction == "none":
             return self.alpha
         return self.alpha * max(int(significant.sum()), 1) / len(significant)
+
+
+def _benjamini_hochberg(p: np.ndarray) -> np.ndarray:
+    """As scipy.stats has it, which takes longer to load than the nation's LISA does to run."""
+    order = np.argsort(p)
+    scaled = p[order] * (len(p) / np.arange(1, len(p) + 1))
+    adjusted = np.empty_like(scaled)
+    adjusted[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+    return adjusted
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,6 +1,7 @@
 """Saving a result beside the areas that it is about."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, TypeGuard
 
 import pandas as pd
 
@@ -9,8 +10,12 @@ from ..errors import InputError
 from ..explore.local_moran import LisaResult
 from ..io.export import write_area_table
 from ..io.files import FilePath, tracking_inputs
-from ..kriging.prediction import KrigingResult
 from .agreement import AgreementResult
+
+if TYPE_CHECKING:
+    from ..kriging.prediction import KrigingResult
+else:  # geow lisa should not wait for kriging's libraries
+    KrigingResult = Annotated[Any, "KrigingResult"]
 
 
 def write_results(
@@ -37,7 +42,7 @@ def write_results(
     if isinstance(result, Mapping) and result:
         _write_side_by_side(result, path, areas)
         return
-    if not isinstance(result, LisaResult | AgreementResult | KrigingResult):
+    if not (isinstance(result, LisaResult | AgreementResult) or _is_kriged(result)):
         raise InputError("write_results takes the result of lisa(), agreement() or krige().")
     table = result.table.drop(columns="geometry", errors="ignore")
     statistic = result.statistic if isinstance(result, LisaResult) else None
@@ -46,6 +51,12 @@ def write_results(
         return
     with tracking_inputs(areas):
         write_area_table(by_area(areas, table), areas, path, statistic=statistic)
+
+
+def _is_kriged(result: object) -> TypeGuard[KrigingResult]:
+    from ..kriging import prediction
+
+    return isinstance(result, prediction.KrigingResult)
 
 
 def _write_side_by_side(

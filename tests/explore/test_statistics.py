@@ -3,6 +3,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from support import dense, graph_of, grid, noted, standardised
 
 import geospatial_w as gw
@@ -184,3 +185,8 @@ def test_close_calls_get_more_draws_so_that_the_seed_hardly_matters():
         return (pd.concat(classes, axis=1).nunique(axis=1) > 1).sum()
 
     assert 2 * moved() < moved(permutations=9_999)
+
+
+def test_the_correction_is_scipy_s(georgia):
+    table = gw.lisa(georgia[0], "PctPov", gw.contiguity(georgia[0]), permutations=99).table
+    np.testing.assert_allclose(table["p_adjusted"], stats.false_discovery_control(table["p_value"]))
