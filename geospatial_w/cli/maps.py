@@ -6,8 +6,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 from ..errors import InputError, choose, note
 from .app import Answer, command
 from .explore import clusters_of, study_of
-from .options import VAR, AreaOptions, ClusterOptions, Population, Time, WeightOptions, text
-from .parameters import Argument, Option
+from .options import (
+    VAR,
+    AreaOptions,
+    ClusterOptions,
+    Diverging,
+    Labels,
+    Outline,
+    Per,
+    Population,
+    Scheme,
+    Time,
+    WeightOptions,
+    text,
+)
+from .parameters import Argument
 from .progress import step
 
 if TYPE_CHECKING:
@@ -26,12 +39,8 @@ class Subjects:
 
 @dataclass(frozen=True)
 class Shades:
-    per: Annotated[
-        float | None, text("--per", "N", "With --population, show events per N, such as 100000.")
-    ] = None
-    scheme: Annotated[
-        str, text("--scheme", "NAME", "A mapclassify scheme, such as fisher_jenks.")
-    ] = "quantiles"
+    per: Per = None
+    scheme: Scheme = "quantiles"
     classes: Annotated[
         int | None, text("--classes", "N", "The number of classes: 5, or 3 a side if bivariate.")
     ] = None
@@ -41,10 +50,7 @@ class Shades:
     categories: Annotated[
         str | None, text("--categories", "A,B,C", "A column's categories, from low to high.")
     ] = None
-    diverging: Annotated[
-        bool | None,
-        Option("--diverging/--no-diverging", help="Part the colours at zero, as for a change."),
-    ] = None
+    diverging: Diverging = None
     cmap: Annotated[
         str | None,
         text("--cmap", "COLOURS", "A matplotlib colour map, 'gold,red', or 'low=gold,high=red'."),
@@ -53,11 +59,8 @@ class Shades:
 
 @dataclass(frozen=True)
 class Dress:
-    outline: Annotated[
-        str | None,
-        text("--outline", "COL|LAYER", "Borders to draw in place of the states', or none."),
-    ] = None
-    labels: Annotated[str | None, text("--labels", "COL", "A column to write on the areas.")] = None
+    outline: Outline = None
+    labels: Labels = None
     title: Annotated[str | None, text("--title", "TEXT", "The figure's title.")] = None
     size: Annotated[
         str | None, text("--size", "WxH", "The figure's size or width: 7x4.5 (inches), 180mm.")

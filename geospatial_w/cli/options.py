@@ -26,6 +26,18 @@ PValue = Annotated[str, text("--p-value", "two-sided|folded", "folded is GeoDa's
 Jobs = Annotated[int, text("--jobs", "N", "Worker processes; -1 for one on each core.")]
 Model = Annotated[str, text("--model", "M", "slx, lag, error, durbin, sdem, sac or gns.")]
 Time = Annotated[str | None, text("--time", "COL", "Take each period of a long table in turn.")]
+Per = Annotated[
+    float | None, text("--per", "N", "With --population, show events per N, such as 100000.")
+]
+Scheme = Annotated[str, text("--scheme", "NAME", "A mapclassify scheme, such as fisher_jenks.")]
+Diverging = Annotated[
+    bool | None,
+    Option("--diverging/--no-diverging", help="Part the colours at zero, as for a change."),
+]
+Outline = Annotated[
+    str | None, text("--outline", "COL|LAYER", "Borders to draw in place of the states', or none.")
+]
+Labels = Annotated[str | None, text("--labels", "COL", "A column to write on the areas.")]
 SEED = 12345  # as in core/align.py, which is too slow to import for --help
 
 

@@ -8,7 +8,21 @@ from typing import Annotated, Any
 
 from .app import Answer, command
 from .model_options import ErrorOptions, FitOptions
-from .options import AreaOptions, ClusterOptions, Model, Population, Time, Vars, WeightOptions, text
+from .options import (
+    AreaOptions,
+    ClusterOptions,
+    Diverging,
+    Labels,
+    Model,
+    Outline,
+    Per,
+    Population,
+    Scheme,
+    Time,
+    Vars,
+    WeightOptions,
+    text,
+)
 from .parameters import Option
 from .progress import step
 
@@ -43,26 +57,16 @@ class Regression:
 class MapOptions:
     """The fields of `report.atlas.Look`."""
 
-    per: Annotated[
-        float | None, text("--per", "N", "With --population, show events per N, such as 100000.")
-    ] = None
-    scheme: Annotated[
-        str, text("--scheme", "NAME", "A mapclassify scheme, such as fisher_jenks.")
-    ] = "quantiles"
+    per: Per = None
+    scheme: Scheme = "quantiles"
     classes: Annotated[int, text("--classes", "N", "The number of classes.")] = 5
     breaks: Annotated[str | None, text("--breaks", "5,10,20", "Your own class bounds.")] = None
-    diverging: Annotated[
-        bool | None,
-        Option("--diverging/--no-diverging", help="Part the colours at zero, as for a change."),
-    ] = None
+    diverging: Diverging = None
     cmap: Annotated[
         str | None, text("--cmap", "COLOURS", "A matplotlib colour map, or 'gold,orange,red'.")
     ] = None
-    outline: Annotated[
-        str | None,
-        text("--outline", "COL|LAYER", "Borders to draw in place of the states', or none."),
-    ] = None
-    labels: Annotated[str | None, text("--labels", "COL", "A column to write on the areas.")] = None
+    outline: Outline = None
+    labels: Labels = None
     title: Annotated[str | None, text("--title", "TEXT", "The page's heading.")] = None
     size: Annotated[
         str | None, text("--size", "WxH", "Each map's size or width: 7x4.5 (inches), 180mm.")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..core.align import SEED
 from ..core.choices import Correction, PValue, Statistic, Transform
-from ..core.colours import CLASS_COLOURS, CLUSTER_COLOURS
+from ..core.colours import CLASS_COLOURS
 from ..core.matrix import Matrix, Weights
 from ..core.results import Result, keeps_notes, text_table, to_jsonable
 from ..errors import choose
@@ -18,7 +18,6 @@ from .significance import Rule
 from .subjects import Subject, for_each, is_several, subjects_of
 from .variable import Variable, described
 
-CLUSTERS = tuple(CLUSTER_COLOURS)
 _STATISTICS = {"moran": local_moran, "getis-ord": getis_ord}
 
 
