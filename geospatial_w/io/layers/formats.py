@@ -11,7 +11,7 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from ...errors import InputError, few, note
+from ...errors import InputError, collect_notes, few, note
 from ..files import explaining_failure, kind, read_text
 from ..tables.dialect import Dialect
 from ..tables.reader import PARQUET
@@ -25,13 +25,19 @@ _KML_SETTINGS = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrd
 
 def read_layer(file: LayerFile, where: str | None, dialect: Dialect) -> gpd.GeoDataFrame:
     """The rows that meet `where`."""
-    with explaining_failure(file.source, "a layer"), warnings.catch_warnings():
+    with (
+        collect_notes(relay=True),  # ours are issued once warnings are heard again
+        explaining_failure(file.source, "a layer"),
+        warnings.catch_warnings(),
+    ):
         warnings.simplefilter("ignore")  # GDAL's remarks; we check for ourselves
         if kind(file.path) in PARQUET:
             frame = gpd.read_parquet(file.path)
             frame = frame.reset_index(drop=frame.index.name in (None, *frame))
         elif kind(file.path) in JSON:
             content = read_text(file.path, dialect.encoding).strip().encode()
+            if not content:
+                raise InputError(f"{file.source} is empty. Check that it was saved whole.")
             frame = mend_json_layer(_read(content, file), content, file.source)
         elif kind(file.path) == ".shp":
             frame = _read_shapefile(file, dialect.encoding)
