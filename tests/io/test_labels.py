@@ -47,5 +47,33 @@ def test_an_empty_layer_is_called_empty(tmp_path):
         gw.read_areas(tmp_path / "a.geojson")
 
 
+@pytest.mark.parametrize("count", ["2017", "2017 Persons"])
+def test_a_column_goes_by_any_name_that_a_message_gave_it(saved, count):
+    rows = [line(*row, 2 * row[2]) for row in pairs(PLACES, PLACES).to_numpy()]
+    path = saved(["Von,Nach,2016,2017", "Von,Nach,Persons,Persons", *rows])
+    flows, _ = noted(gw.read_flows, path, home="Von", work="Nach", count=count)
+    assert flows.workers == 2 * COUNTS.sum()
+
+
+@pytest.mark.parametrize("title", ["Commuters", "Commuters, by area, 2020"])
+def test_commas_in_labels_and_footnotes_do_not_outvote_the_separator(saved, title):
+    table = pairs([f"{p}, home (3)" for p in PLACES], [f"{p}, at work (6)" for p in PLACES])
+    rows = [";".join(map(str, row)) for row in table.to_numpy()]
+    footer = ["Notes:", "3;Revised, in part, in May.", "6;Rounded, as before, to ones."]
+    path = saved([title, "Area, home;Area, work;Workers", *rows, *footer])
+    flows, _ = noted(gw.read_flows, path, areas=areas())
+    np.testing.assert_equal(flows.counts.toarray(), COUNTS)
+
+
+def test_a_list_in_every_row_does_not_make_its_semicolons_the_separator(saved):
+    path = saved(["area,routes,y", "Ash,1;2;3,4", "Birch,2;5;7,5", "Cedar,1;4;9,6"])
+    assert noted(gw.read_table, path, id="area")[0]["y"].tolist() == [4, 5, 6]
+
+
+def test_a_bar_in_every_label_is_no_separator(saved):
+    path = saved(["area,y", "01001 | Ash,4", "01003 | Birch,5", "01005 | Cedar,6"])
+    assert noted(gw.read_table, path, id="area")[0]["y"].tolist() == [4, 5, 6]
+
+
 SHORT = ["350010", "350020", "350030", "350040", "350050"]
 CHECKED = ["3500105", "3500204", "3500303", "3500402", "3500501"]

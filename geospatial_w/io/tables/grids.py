@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 from ...core import limits
@@ -171,19 +172,47 @@ def _reader(text: str, delimiter: str, strict: bool = False):  # type: ignore[no
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _agreeing_rows(sample: str, delimiter: str) -> int:
-    """How many rows the delimiter splits into one same number of cells."""
+def _widths(sample: str, delimiter: str) -> list[int]:
+    """The number of cells in each row that is not blank."""
     try:
         with _long_cells():
-            widths = Counter(len(row) for row in _reader(sample, delimiter) if len(row) > 1)
+            return [len(row) for row in _reader(sample, delimiter) if row]
     except csv.Error:
-        return 0
-    return max(widths.values(), default=0)
+        return []
+
+
+def _agreeing_rows(sample: str, delimiter: str) -> int:
+    """How many rows the delimiter splits into one same number of cells."""
+    rows = Counter(width for width in _widths(sample, delimiter) if width > 1)
+    return max(rows.values(), default=0)
+
+
+def _longest_run(sample: str, delimiter: str) -> int:
+    """The most such rows that follow one another."""
+    runs = groupby(_widths(sample, delimiter))
+    return max((len(list(rows)) for width, rows in runs if width > 1), default=0)
+
+
+def _parts_numbers(sample: str, delimiter: str) -> bool:
+    """Whether most lines hold a number with the delimiter, or the line's end, on each side."""
+    lines = [line for line in sample.split("\n") if line.strip()]
+    number = re.compile(rf'(^|{delimiter})[ "]*-?[0-9][0-9.]*[ "]*($|{delimiter})')
+    return 2 * sum(bool(number.search(line)) for line in lines) > len(lines)
+
+
+def _outdoes_comma(sample: str, delimiter: str) -> bool:
+    """Where every label holds a comma, those of titles and footnotes must not tip the balance."""
+    if _longest_run(sample, delimiter) >= _longest_run(sample, ","):
+        return True
+    return _parts_numbers(sample, delimiter) and not _parts_numbers(sample, ",")
 
 
 def _find_delimiter(sample: str) -> str:
     scores = {delimiter: _agreeing_rows(sample, delimiter) for delimiter in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
+    rival = max("\t;", key=scores.__getitem__)
+    if best == "," and 2 * scores[rival] > scores[best] and _outdoes_comma(sample, rival):
+        best = rival
     return best if 2 * scores[best] >= _agreeing_rows(sample, " ") else " "
 
 

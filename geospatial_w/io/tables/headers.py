@@ -45,9 +45,10 @@ def find_header(
     """
     block = Block.of(rows[:_ROWS_SEEN], numbers, marks)
     names = {name.casefold() for name in (*ID_COLUMNS, *expected)}
-    named = np.array([any(cell.casefold() in names for cell in row) for row in block.cells])
+    known = np.array([len(names & {cell.casefold() for cell in row}) for row in block.cells])
+    named = known > 0
     top = _end_of_preamble(block, named)
-    main, numeric = _main_row(block, named, top)
+    main, numeric = _main_row(block, known, top)
     if main is None:
         return _no_header(block.cells.shape[1], _first_wide_row(block, top))
     places = _rows_around(block, main, numeric, top)
@@ -122,15 +123,17 @@ def _first_wide_row(block: Block, top: int) -> int:
     return int(_wide_rows(block, top).argmax())
 
 
-def _main_row(block: Block, named: np.ndarray, top: int) -> tuple[int | None, np.ndarray]:
+def _main_row(block: Block, known: np.ndarray, top: int) -> tuple[int | None, np.ndarray]:
     """The row above the data with the most words over numbers, if any; and the numeric columns.
 
     ,     Income
     FIPS, 2018, 2019    <- a known name; else a word over numbers; else years
     1001, 5800, 6100    <- the first row with no word over numbers
+
+    `known` counts the known names in each row.
     """
     wide = _wide_rows(block, top)
-    body = np.flatnonzero(wide & block.number.any(axis=1) & ~named)
+    body = np.flatnonzero(wide & block.number.any(axis=1) & (known == 0))
     # The first such row may be a header of years.
     numeric = block.numeric_columns(body) | block.numeric_columns(body[1:])
     misfits = block.word[:, numeric].sum(axis=1)
@@ -141,7 +144,7 @@ def _main_row(block: Block, named: np.ndarray, top: int) -> tuple[int | None, np
     if not above.size:
         return (start if _holds_years(block, numeric, start) else None), numeric
     counts = block.counts
-    main = int(max(above, key=lambda row: (named[row], misfits[row], counts[row], -row)))
+    main = int(max(above, key=lambda row: (known[row], misfits[row], counts[row], -row)))
     # A merged corner repeats its text in each row, and then the lower row is the more telling.
     while main + 1 in above and block.cells[main, 0] == block.cells[main + 1, 0] != "":
         if (misfits[main + 1], counts[main + 1]) != (misfits[main], counts[main]):
@@ -262,7 +265,7 @@ def _labels(cells: np.ndarray) -> list[str]:
     rows = [[" ".join(cell.split()) for cell in row] for row in cells]
     written = np.asarray(cells != "")
     for level, row in enumerate(rows[:-1]):  # a merged cell's text stands in its first column only
-        opens_group = written[: level + 1].any(axis=0)
+        opens_group = np.asarray(written[: level + 1].any(axis=0))
         for place in range(1, len(row)):
             if rows[-1][place] and not opens_group[place]:
                 row[place] = row[place - 1]
