@@ -47,6 +47,24 @@ def test_an_empty_layer_is_called_empty(tmp_path):
         gw.read_areas(tmp_path / "a.geojson")
 
 
+@pytest.mark.parametrize(
+    ("outside", "wording"),
+    [
+        (["Oak"], "outside the areas. The only workplace there: Oak 0.3%. Leave"),
+        (["Oak", "Yew"], "outside the areas. The largest workplaces there: Oak 0.3%, Yew 0.3%."),
+    ],
+)
+def test_the_wording_of_outside_workplaces(outside, wording):
+    leaving = pd.DataFrame({"home": "Ash", "work": outside, "workers": 10})
+    table = pd.concat([pairs(PLACES, PLACES), leaving], ignore_index=True)
+    assert wording in noted(gw.read_flows, table, areas=areas())[1]
+
+
+def test_a_table_without_counts_says_so():
+    with pytest.raises(gw.InputError, match="no column of counts"):
+        gw.read_flows(pairs(PLACES, PLACES).drop(columns="workers"))
+
+
 @pytest.mark.parametrize("count", ["2017", "2017 Persons"])
 def test_a_column_goes_by_any_name_that_a_message_gave_it(saved, count):
     rows = [line(*row, 2 * row[2]) for row in pairs(PLACES, PLACES).to_numpy()]

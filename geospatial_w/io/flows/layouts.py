@@ -241,6 +241,11 @@ def _named_side(table: Table, named: str) -> Side:
 
 def _count_column(table: Table, sides: list[Side]) -> str:
     rest = [name for name in table.cells if all(name not in side.columns for side in sides)]
+    if not rest:
+        raise InputError(
+            f"{table.source} has no column of counts beside its homes and workplaces. Add one; if "
+            "each row is a worker, fill it with 1."
+        )
     if total := [name for name in rest if name.upper() == "S000"]:  # all jobs, in LODES
         return total[0]
     numeric = [

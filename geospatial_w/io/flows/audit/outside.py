@@ -15,6 +15,7 @@ from ..words import NO_PLACE
 
 _LARGEST = 5
 _TELLING_WORKERS = 50
+FEW_AREAS = 4  # so few may all be suburbs of places outside
 
 
 def without_workplaces(counts: Counts, unwanted: Sequence[str], layer: pd.Index | None) -> Counts:
@@ -57,9 +58,13 @@ def note_largest(flows: Flows, counts: Counts) -> None:
         f"{counts.named(place)} {_percent(share)}"
         for place, share in zip(places[:_LARGEST], shares, strict=False)
     ]
+    if np.count_nonzero(jobs) == 1:
+        largest = f"The only workplace there: {listed[0]}. Leave it out if it"
+    else:
+        largest = f"The largest workplaces there: {', '.join(listed)}. Leave out any that"
     note(
-        f"{flows.source}: {_percent(shares.sum())} of the workers work outside the areas, most of "
-        f"them in {', '.join(listed)}. Leave out any that is no place with --drop-workplace."
+        f"{flows.source}: {_percent(shares.sum())} of the workers work outside the areas. "
+        f"{largest} is no place, with --drop-workplace."
     )
     commuters = flows.workers - flows.counts.diagonal().sum()
     large = places[jobs[order] > 0.01 * commuters]
@@ -95,6 +100,17 @@ def doubt_spellings(flows: Flows) -> None:
             f"{flows.source}: some areas are nobody's workplace, and send many workers to a place "
             f"outside the layer that they largely fill: {few(suspects)}. If those are the same "
             "places, spell both ends alike, or see --crosswalk."
+        )
+
+
+def doubt_disjoint_ends(flows: Flows) -> None:
+    """Without a layer, only the homes can show that the workplaces go by other ids."""
+    n = len(flows.homes)
+    if n > FEW_AREAS and not flows.counts.sum(axis=0)[:n].any():
+        caution(
+            f"{flows.source}: none of its {n:,} homes ({few(flows.homes, 2)}) is among its "
+            f"workplaces ({few(flows.workplaces[n:], 2)}), so everyone counts as a commuter. If "
+            "they are the same places, pass areas= or give both ends the same kind of id."
         )
 
 
