@@ -93,5 +93,51 @@ def test_a_bar_in_every_label_is_no_separator(saved):
     assert noted(gw.read_table, path, id="area")[0]["y"].tolist() == [4, 5, 6]
 
 
+def test_footnote_marks_on_the_places_of_flows():
+    table = pairs(["Ash (a)", *PLACES[1:]], [*PLACES[:4], "Fir*"])
+    flows, notes = noted(gw.read_flows, table, areas=areas())
+    np.testing.assert_equal(flows.counts.toarray(), COUNTS)
+    assert "without their footnote marks" in notes
+
+
 SHORT = ["350010", "350020", "350030", "350040", "350050"]
 CHECKED = ["3500105", "3500204", "3500303", "3500402", "3500501"]
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        (SHORT, CHECKED),
+        (CHECKED, SHORT),
+        ([f"{code} {name}" for code, name in zip(SHORT, PLACES, strict=True)], CHECKED),
+    ],
+)
+def test_codes_with_and_without_a_check_digit(theirs, ours):
+    table = pd.DataFrame({"code": theirs, "y": range(5)})[::-1]
+    joined, notes = noted(gw.read_table, table, id="code", areas=areas(ours))
+    assert joined["y"][ours].tolist() == [0, 1, 2, 3, 4]
+    assert "check digit" in notes
+    flows, _ = noted(gw.read_flows, pairs(theirs, theirs), areas=areas(ours))
+    np.testing.assert_equal(flows.counts.toarray(), COUNTS)
+
+
+@pytest.mark.parametrize("parts", [["1"], ["1", "2", "3"]])
+def test_a_digit_that_numbers_the_parts_of_areas_is_no_check_digit(parts):
+    finer = [code + part for code in SHORT for part in parts]
+    for theirs, ours in ((SHORT, finer), (finer, SHORT)):
+        with pytest.raises(gw.InputError, match="no id in column"):
+            gw.read_table(pd.DataFrame({"code": theirs, "y": 1}), id="code", areas=areas(ours))
+
+
+def test_names_in_several_languages():
+    ours = ["Ash/Esche", "Birch", "Ceder/Cedar", "Elm", "Fir", "Oak", "Yew"]
+    theirs = ["Ash / Esche", "Birke / Birch", "Cedar/Ceder", "Elm/Fir", "Oak", "Oak/Pine", "Yew"]
+    table = pd.DataFrame({"name": theirs, "y": range(7)})
+    joined, _ = noted(gw.read_table, table, id="name", areas=areas(ours))
+    assert joined["y"].to_dict() == {
+        "Ash/Esche": 0,
+        "Birch": 1,
+        "Ceder/Cedar": 2,
+        "Oak": 4,
+        "Yew": 6,
+    }

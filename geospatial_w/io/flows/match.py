@@ -15,15 +15,14 @@ from ...core.matrix import Matrix
 from ...errors import InputError, MismatchedIds, caution, counted, few, note
 from ..tables.crosswalk import IfNeeded, only_reshuffles, read_crosswalk
 from ..tables.reader import Dialect, TableSource
-from ..tables.spellings import without_qualifiers
-from .audit.outside import check_outflow, doubt_spellings
+from ..tables.spellings import respelled
+from .audit.outside import FEW_AREAS, check_outflow, doubt_spellings
 from .counts import Counts
 
 # With fewer areas matched than this, most links have no similarity and the weights would be the
 # base graph under another name.
 LEAST_MATCHED = 0.5
 _MANY = 20  # so many areas cannot all lack workers who stay
-_FEW = 4  # so few areas may all be suburbs of places outside
 
 
 def fit_to_layer(
@@ -82,7 +81,7 @@ def fit_to_layer(
 
 def _bare_names(ids: pd.Index, at_end: np.ndarray, layer: pd.Index, source: str) -> pd.Index:
     labels = ids[at_end].unique()
-    bare = without_qualifiers(labels, layer, source)
+    bare = respelled(labels, layer, source)
     if bare.equals(labels):
         return ids
     return ids.where(~at_end, bare[labels.get_indexer(ids)])
@@ -100,7 +99,7 @@ def _check_workplaces(flows: Flows, employers: np.ndarray) -> None:
         f"workplaces include {few(flows.workplaces[n:], 3)}. Give both sides the same kind of id, "
         "or check --work; for a matrix, --header."
     )
-    if n > _FEW and not len(employers):
+    if n > FEW_AREAS and not len(employers):
         raise MismatchedIds(problem)
     caution(problem)
 

@@ -12,15 +12,11 @@ from ...core.ids import ROW_ID, clean_ids, find_ids, match_ids, restore_zeros
 from ...errors import InputError, MismatchedIds, caution, counted, few, note
 from .crosswalk import read_crosswalk
 from .reader import Dialect, Table, TableSource
-from .spellings import without_padding, without_qualifiers
+from .spellings import respelled, without_footnotes, without_padding
 
 # Names that publishers of tables give to a whole census id.
 _CODE_COLUMN = re.compile(r"geo[ _]?fips|gisjoin|(county|area)[ _]?(fips|code)|fips[ _]?(county|5)")
 _PREFIXED = r"^(?P<kind>[A-Z]{2,4})(?P<code>[0-9]{4,})$"
-_FOOTNOTE = re.compile(
-    r"( ?[*\u2020\u2021\u00b9\u00b2\u00b3\u2070-\u2079\u207d\u207e]+"
-    r"| ?[(\[]([a-z]|\d\d?)[)\]]| \d[/)])+$"
-)
 _MOST_KINDS = 6
 _FEW_AREAS = 5
 _OTHER_LAYOUT = "If those are not its columns, see --header, --sep and --encoding."
@@ -133,10 +129,10 @@ def match_rows(
     distinct = _prefixed_alike(written, layer)
     if (changed := np.flatnonzero(distinct != written)).size:
         note(f"{source}: ids such as {written[changed[0]]} were read as {distinct[changed[0]]}.")
-    distinct = _without_footnotes(source, distinct, layer)
+    distinct = without_footnotes(distinct, layer, source)
     if crosswalk is not None:
         distinct = _crossed(source, distinct, layer, crosswalk, dialect)
-    distinct = without_qualifiers(distinct, layer, source)
+    distinct = respelled(distinct, layer, source)
     distinct = without_padding(distinct, layer, source)
     if dialect.recode:
         distinct = recode_counties(distinct, layer, source, mergers=False)
@@ -167,20 +163,6 @@ def match_rows(
             "belong to that area, repeat its id in them and choose with --data-where."
         )
     return Match(places=places[codes], unmatched=list(extra), cause=cause)
-
-
-def _without_footnotes(source: str, ids: pd.Index, layer: pd.Index) -> pd.Index:
-    """Distinct ids less marks such as * or (a), where an area would otherwise have no row."""
-    bare = pd.Index([_FOOTNOTE.sub("", name) for name in ids], dtype=str)
-    if bare.equals(ids):
-        return ids
-    before = match_ids(ids, layer)
-    after = match_ids(bare, layer)
-    is_alone = ~pd.Index(after).duplicated(keep=False)
-    gains = (before < 0) & (after >= 0) & ~np.isin(after, before) & is_alone
-    if gains.any():
-        note(f"{source}: ids were read without their footnote marks: {few(ids[gains])}.")
-    return ids.where(~gains, bare)
 
 
 def _note_mergers(source: str, extra: pd.Index, matched: pd.Index) -> None:
