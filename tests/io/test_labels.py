@@ -60,6 +60,16 @@ def test_the_wording_of_outside_workplaces(outside, wording):
     assert wording in noted(gw.read_flows, table, areas=areas())[1]
 
 
+def test_workplaces_that_are_no_homes_are_doubted_without_a_layer():
+    flows, _ = noted(gw.read_flows, pairs(PLACES, [f"To {place}" for place in PLACES]))
+    assert "none of its 5 homes" in "".join(cautions_among(flows.notes))
+
+
+def test_a_misspelled_workplace_is_doubted_without_a_layer():
+    flows, _ = noted(gw.read_flows, pairs(PLACES, [*PLACES[:4], "Fur"]))
+    assert "Fir to Fur" in "".join(cautions_among(flows.notes))
+
+
 def test_a_table_without_counts_says_so():
     with pytest.raises(gw.InputError, match="no column of counts"):
         gw.read_flows(pairs(PLACES, PLACES).drop(columns="workers"))
@@ -141,3 +151,39 @@ def test_names_in_several_languages():
         "Oak": 4,
         "Yew": 6,
     }
+
+
+@pytest.mark.parametrize("layer", [None, areas()])
+def test_numbered_columns_of_a_matrix(saved, layer):
+    header = line("Home (1)", *(f"{place} ({k})" for k, place in enumerate(PLACES, 2)))
+    path = saved([header, *(line(place, *row) for place, row in zip(PLACES, COUNTS, strict=True))])
+    flows, _ = noted(gw.read_flows, path, rows="home", areas=layer)
+    np.testing.assert_equal(flows.counts.toarray(), COUNTS)
+
+
+def test_a_matrix_with_its_ids_on_the_right(saved):
+    rows = [line(*row, place) for place, row in zip(PLACES, COUNTS, strict=True)]
+    flows, _ = noted(gw.read_flows, saved([line(*PLACES, "home"), *rows]), rows="home")
+    np.testing.assert_equal(flows.counts.toarray(), COUNTS)
+
+
+def test_a_matrix_whose_places_head_their_rows(saved):
+    lines = ["Moves", line("", *PLACES)]
+    for place, row in zip(PLACES, COUNTS, strict=True):
+        lines += [place, line(2015, *row), line(2010, *(row + 7))]
+    path = saved([*lines, "", "Source:", "Made up"])
+    with pytest.raises(gw.InputError, match="is a matrix"):
+        noted(gw.read_flows, path)
+    with pytest.raises(gw.InputError, match="home_label2 = 2015"):
+        noted(gw.read_flows, path, rows="home")
+    flows, _ = noted(gw.read_flows, path, rows="home", flows_where="home_label2 = 2015")
+    np.testing.assert_equal(flows.counts.toarray(), COUNTS)
+
+
+@pytest.mark.parametrize("corner", ["", "Area"])
+def test_a_table_whose_areas_head_their_rows(saved, corner):
+    lines = [line(corner, "jobs", "firms")]
+    for k, place in enumerate(PLACES):
+        lines += [line(place, "", ""), line(2015, 50 + k, 5), line(2010, 40 + k, 4)]
+    table, _ = noted(gw.read_table, saved(lines), areas=areas(), where="label = 2010")
+    assert table["jobs"].to_dict() == dict(zip(PLACES, range(40, 45), strict=True))

@@ -8,11 +8,13 @@ import pandas as pd
 
 from ...core.ids import ROW_ID, match_ids
 from ...errors import note
+from ..tables.spellings import unmarked
 
 
 def column_ids(headings: list[str], below: list[str], row_ids: list[str], source: str) -> list[str]:
     """An id for each column. `below` is the header's next row, if it has one."""
-    return _as_in_rows(_without_r_prefix(_spread(headings, below), row_ids), row_ids, source)
+    across = _without_r_prefix(_spread(headings, below), row_ids)
+    return _as_in_rows(_without_marks(across, row_ids), row_ids, source)
 
 
 def names_the_areas(labels: list[str], layer: pd.Index) -> bool:
@@ -58,6 +60,21 @@ def _without_r_prefix(across: list[str], down: list[str]) -> list[str]:
     bare = [name.removeprefix("X") for name in across]
     closer = len(set(bare) & set(down)) > len(set(across) & set(down))
     return bare if closer or all(re.fullmatch(r"X\d{4,}", name) for name in across) else across
+
+
+def _without_marks(across: list[str], down: list[str]) -> list[str]:
+    """Headings less their column's number or footnote mark, where that leaves a row's name.
+
+    >>> _without_marks(["Ash (2)", "Elm (3)", "Oak (4)"], ["Ash", "Elm"])
+    ['Ash', 'Elm', 'Oak (4)']
+    """
+    rows = set(down)
+    lacking = rows - set(across)
+    spellings = Counter(map(unmarked, set(across) - rows))
+    found = {name for name in lacking if spellings[name] == 1}
+    return [
+        unmarked(name) if unmarked(name) in found and name not in rows else name for name in across
+    ]
 
 
 def _letters(name: str) -> str:

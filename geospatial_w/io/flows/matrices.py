@@ -77,6 +77,54 @@ def mirrored_corner(grid: Grid, layer: pd.Index | None = None) -> Corner | None:
     return corner
 
 
+def with_ids_on_the_left(grid: Grid) -> Grid:
+    """A matrix whose places stand above their rows or after them, with the places before them."""
+    if mirrored_corner(grid) is not None:
+        return grid
+    for arrange in (_headings_beside, _last_column_first):
+        arranged = arrange(grid)
+        corner = None if arranged is None else mirrored_corner(arranged)
+        if arranged is not None and corner is not None and corner.column == 0:
+            return arranged
+    return grid
+
+
+def _headings_beside(grid: Grid) -> Grid | None:
+    """Move each heading that has a row to itself into a new column, on the row below it.
+
+    Ash
+    2019, 40, 7    ->    Ash, 2019, 40, 7
+    2020, 42, 9             , 2020, 42, 9
+    """
+    is_heading = [not any(row[1:]) for row in grid.rows]
+    rows = []
+    numbers = []
+    heading = ""
+    for place, row in enumerate(grid.rows):
+        if is_heading[place]:
+            heading = row[0]
+            continue
+        rows.append([heading, *row])
+        numbers.append(grid.numbers[place])
+        heading = ""
+    if sum(bool(row[0]) for row in rows) < 2:
+        return None
+    return replace(grid, rows=rows, numbers=numbers)
+
+
+def _last_column_first(grid: Grid) -> Grid | None:
+    """Only the first full row may then be the header, lest rows of counts match by chance."""
+    top = grid.rows[:_TOP_ROWS]
+    width = max(map(len, top))
+    full = [place for place, row in enumerate(top) if len(row) == width and all(row[:-1])]
+    if not full or top[full[0]][-1].isdigit() or len(grid.rows) > width + 2 * _TOP_ROWS:
+        return None
+    number = grid.numbers[full[0]]
+    header = range(number, number + 1) if grid.header is None else grid.header
+    rows = [[row[-1], *row[:-1]] if len(row) == width else row for row in grid.rows]
+    return replace(grid, rows=rows, header=header)
+
+
 def _equally_often(ids: list[str]) -> bool:
     """Whether nearly all stand once, or once for each of several years or groups."""
     uses = Counter(Counter(ids).values())
@@ -130,7 +178,7 @@ def matrix_as_table(
     grids: list[Grid], rows_are: str, layer: pd.Index | None, dialect: Dialect
 ) -> Table:
     """The columns home, work and workers, and the names beside the ids if there are any."""
-    grid, corner = _choose_sheet(grids, layer)
+    grid, corner = _choose_sheet([with_ids_on_the_left(grid) for grid in grids], layer)
     grid = _with_blocks_filled(grid, corner)
     places = _rows_of_counts(grid, corner)
     rows = [grid.rows[place] for place in places]

@@ -22,13 +22,13 @@ from ..tables.dialect import Dialect, HeaderRow, Missing, Separator
 from ..tables.grids import SPREADSHEETS, Grid, cell_text, read_grids
 from ..tables.reader import PARQUET, Table, TableSource, from_grid, pick_table, read_tables
 from ..tables.sharing import share_out
-from .audit.outside import note_largest, without_workplaces
+from .audit.outside import doubt_disjoint_ends, doubt_spellings, note_largest, without_workplaces
 from .audit.totals import without_totals
 from .counts import Counts, add_up
 from .layouts import Layout, Side, find_layout, margin_column
 from .long import block_labels, count_rows
 from .match import fit_to_layer
-from .matrices import matrix_as_table, mirrored_corner
+from .matrices import matrix_as_table, mirrored_corner, with_ids_on_the_left
 
 STREAM_BYTES = 16 * 2**20  # larger tables are summed in DuckDB
 _HEAD_BYTES = 2**18
@@ -162,6 +162,9 @@ def read_flows(
             tables = [_read_matrix(part, rows, request) for part in parts]
         counts = _audited(tables, _listed(drop_workplace), layer)
         flows = _by_own_ids(counts) if areas is None else _for(areas, counts, crosswalk, dialect)
+        if areas is None:
+            doubt_disjoint_ends(flows)
+            doubt_spellings(flows)
         note_largest(flows, counts)
         if flows.simulated:
             note(f"{flows.source}: these flows are simulated, and describe no real commuting.")
@@ -247,7 +250,7 @@ def _read_long(source: TableSource, request: _Request, *, may_cut: bool) -> Coun
     try:
         return _from_tables([from_grid(grid, dialect, expected) for grid in grids], request)
     except InputError:
-        if expected or not any(map(mirrored_corner, grids)):
+        if expected or not any(mirrored_corner(with_ids_on_the_left(grid)) for grid in grids):
             raise
     raise InputError(
         f"{path.name} is a matrix, which does not say whether its rows are homes or workplaces. "
@@ -257,7 +260,8 @@ def _read_long(source: TableSource, request: _Request, *, may_cut: bool) -> Coun
 
 def _from_tables(tables: list[Table], request: _Request) -> Counts:
     def pairs(table: Table) -> pd.Index:
-        return pd.MultiIndex.from_frame(table.cells[request.layout(table).keys])
+        with collect_notes():  # only the sheet that is chosen has its say
+            return pd.MultiIndex.from_frame(table.cells[request.layout(table).keys])
 
     table = pick_table(tables, pairs)
     return count_rows(table, request.layout(table), request.layer, request.where)

@@ -16,7 +16,13 @@ from .dialect import Dialect, HeaderRow, Missing, Separator
 from .keys import match_rows, row_ids
 from .missing import type_columns
 from .reader import Table, TableSource, pick_table, read_tables
-from .reshaping import BLOCK, turned, with_blocks_numbered, with_labels_repeated
+from .reshaping import (
+    BLOCK,
+    turned,
+    with_blocks_numbered,
+    with_headings_beside,
+    with_labels_repeated,
+)
 
 
 def read_table(
@@ -129,6 +135,8 @@ def _the_table(
     table = pick_table(tables, keys)
     if not table.labels:  # a frame, or a file with types: neither is laid out for the eye
         return table
+    if layer is not None:
+        table = with_headings_beside(table, layer)
     return with_blocks_numbered(with_labels_repeated(table), lambda t: _quiet_ids(t, id, layer))
 
 

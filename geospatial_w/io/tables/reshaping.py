@@ -11,6 +11,7 @@ from ...errors import few, note
 from .reader import Table
 
 BLOCK = "block"
+LABEL = "label"
 
 
 def with_labels_repeated(table: Table) -> Table:
@@ -38,6 +39,34 @@ def with_labels_repeated(table: Table) -> Table:
         starts = written
         filled[str(name)] = labels[written][written.cumsum() - 1]
     return table
+
+
+def with_headings_beside(table: Table, layer: pd.Index) -> Table:
+    """Give each row its area, where the area's name has a row to itself above them.
+
+    Ash
+    2019, 40    ->    Ash, 2019, 40
+    2020, 42          Ash, 2020, 42
+    """
+    cells = table.cells
+    if len(cells.columns) < 2 or cells.empty or LABEL in cells.columns.str.casefold():
+        return table
+    labels = cells.iloc[:, 0].to_numpy(object)
+    is_heading = cells.iloc[:, 1:].eq("").all(axis=1).to_numpy()
+    if not is_heading[0]:
+        return table
+    is_area = match_ids(clean_ids(pd.Index(labels)), layer) >= 0
+    if is_area[~is_heading].any() or is_area.sum() < 2:
+        return table
+    if 2 * len(set(labels[~is_heading])) > np.count_nonzero(~is_heading):
+        return table  # these are places of their own, as towns under their district
+    note(
+        f"{table.source}: each area's name was taken to head the rows below it, whose own labels "
+        f"are in the column {LABEL}."
+    )
+    headings = labels[is_heading][is_heading.cumsum() - 1]
+    cells = cells.assign(**{cells.columns[0]: headings, LABEL: labels})
+    return replace(table, cells=cells[~is_heading])
 
 
 def _recur(labels: np.ndarray, starts: np.ndarray) -> bool:
