@@ -53,6 +53,11 @@ def in_degrees(areas: gpd.GeoDataFrame) -> bool:
 def true_to_scale(areas: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     """The areas in coordinates that lengths can be taken from, which a world map's are not."""
     shapes_of(areas)
+    return rescaled(areas)
+
+
+def rescaled(areas: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """`true_to_scale`, for areas whose shapes have been checked."""
     origin = Origin.of(areas)
     if origin.coordinates == "maybe degrees" and areas.crs is None:
         raise InputError(

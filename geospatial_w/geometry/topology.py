@@ -10,6 +10,7 @@ import shapely
 
 from .validity import second_thread
 
+_Same = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _MIXERS = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xC2B2AE3D27D4EB4F)
 
 
@@ -96,11 +97,7 @@ def _ring_ends(shapes: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 def _matches(
-    keys: np.ndarray,
-    places: np.ndarray,
-    owner: np.ndarray,
-    n: int,
-    same: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    keys: np.ndarray, places: np.ndarray, owner: np.ndarray, n: int, same: _Same
 ) -> np.ndarray:
     """Owners of items with equal keys. Hashes only propose: `same` decides."""
     # The low bits of each key give way to its place, so that a plain sort carries the places along.
@@ -108,6 +105,17 @@ def _matches(
     keys >>= place_bits
     keys <<= place_bits
     keys |= places.view(np.uint64)
+    is_low = keys < np.uint64(2**63)
+    with second_thread() as pool:
+        later = pool.submit(lambda: _runs(np.compress(~is_low, keys), place_bits, owner, n, same))
+        pairs = _runs(np.compress(is_low, keys), place_bits, owner, n, same)
+    return pair_codes(*np.divmod(np.append(pairs, later.result()), n), n)
+
+
+def _runs(
+    keys: np.ndarray, place_bits: np.uint64, owner: np.ndarray, n: int, same: _Same
+) -> np.ndarray:
+    """The pairs of owners within each run of equal keys."""
     keys.sort()
     places = (keys & (np.uint64(1) << place_bits) - np.uint64(1)).view(np.int64)
     keys >>= place_bits

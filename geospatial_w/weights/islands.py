@@ -13,7 +13,7 @@ from ..core.ids import area_index, name_column
 from ..core.matrix import Matrix
 from ..errors import InputError, choose, counted, few, note
 from ..geometry.gaps import near_misses, nearest_areas
-from ..geometry.space import length_text, shapes_of, true_to_scale
+from ..geometry.space import length_text, rescaled, shapes_of, true_to_scale
 
 POLICIES = get_args(Islands)
 
@@ -33,7 +33,7 @@ def named(areas: pd.DataFrame, ids: pd.Index) -> list[str]:
 def snap_hint(areas: gpd.GeoDataFrame, islands: np.ndarray) -> str:
     """The `--snap` that would join islands that look like faults of digitising; '' if none do."""
     try:
-        areas = true_to_scale(areas)
+        areas = rescaled(areas)
     except InputError:
         hint = snap_hint(gpd.GeoDataFrame(geometry=shapes_of(areas)), islands)
         return hint.replace("--snap", "--crs planar --snap")
