@@ -1,7 +1,5 @@
 """What surrounds every command: shared options, notes, JSON, and errors without tracebacks."""
 
-import atexit
-import gc
 import inspect
 import json
 import re
@@ -17,12 +15,12 @@ from typing import Any
 import click
 
 from .. import __version__
+from ..core.garbage import collect_seldom
 from ..errors import InputError, MissingColumn, cautions_among, collect_notes
 from .help import sections
 from .parameters import to_click
 from .progress import showing_progress
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _NEVER_DROPPED = ("var", "population", "statistic", "outline", "labels", "breaks")
 _GUESS = re.compile("--(header|sep|encoding)")  # in the notes on how a table was read
 _JSON = click.Option(
@@ -160,8 +158,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter must not end the run
             stream.reconfigure(errors="backslashreplace")
-    # Libraries make some 300,000 lasting objects as they load. Searching those for garbage, again
-    # and again and then at exit, would take a quarter of a short command's time.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    collect_seldom()
     app(prog_name="geow")

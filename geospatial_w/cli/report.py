@@ -1,8 +1,10 @@
 """geow report and demo."""
 
+import re
 import shlex
 import sys
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,6 +28,7 @@ from .options import (
 from .parameters import Option
 from .progress import step
 
+_DOWNLOAD = re.compile(r"(?i)(^|=)\w\w+:")  # such as acs:2020, whose progress is shown here
 _Folder = Annotated[str, text("--out", "DIR", "The folder to write into.", "-o")]
 
 
@@ -126,7 +129,16 @@ def report(
     """
     from ..core.assistant import Assistant
 
-    with Assistant(None if jobs == 1 else "geospatial_w.report.figures") as assistant:
+    with Assistant(wanted=jobs != 1) as assistant:
+        flows = None
+        if (
+            assistant.is_there
+            and options.flows
+            and not any(map(_DOWNLOAD.search, [given.areas, *options.flows]))
+        ):
+            flows = assistant.add(partial(_flows, given, options, time))
+        assistant.load("geospatial_w.report.figures")
+
         from ..errors import collect_notes
         from ..plots.parts.outlines import names_a_layer
         from ..report.atlas import Look
@@ -135,6 +147,7 @@ def report(
         from .explore import study_of
 
         study = study_of(given, options, time)
+        study.flows_elsewhere = flows
         outline: Any = True if maps.outline is None else maps.outline
         with collect_notes(relay=True) as notes:
             builder = study.builder
@@ -164,3 +177,9 @@ def report(
             assistant=assistant,
         )
         return Answer(result.summary(), result.to_dict)
+
+
+def _flows(given: AreaOptions, options: WeightOptions, time: str | None) -> object:
+    from .explore import study_of
+
+    return study_of(given, options, time).flows

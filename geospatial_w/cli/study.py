@@ -35,6 +35,7 @@ from .progress import Download, step
 if TYPE_CHECKING:
     from libpysal.graph import Graph
 
+    from ..core.assistant import Task
     from ..core.matrix import Matrix
 
 
@@ -52,6 +53,7 @@ class Study:
     options: WeightOptions = field(default_factory=WeightOptions)
     long: bool = False
     time: str | None = None
+    flows_elsewhere: Task | None = None  # the same flows, as another process is reading them
 
     _long_tables: list[pd.DataFrame] = field(default_factory=list)
 
@@ -221,6 +223,9 @@ class Study:
     def flows(self) -> dict[str, Flows]:
         if not (sources := self._flow_sources()):
             return {}
+        if self.flows_elsewhere:
+            self.protect()
+            return dict(self.flows_elsewhere.result())
         from ..io.flows.reader import read_flows  # slow to load
 
         options = self.options

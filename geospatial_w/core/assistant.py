@@ -1,25 +1,26 @@
 """A second process that takes over some of this one's tasks, to shorten a long command.
 
 joblib's workers start when the work is there, and their caller then only waits. Loading our
-libraries takes them longer than a report's figures would. An assistant loads them while the files
-are being read, and both processes work. A task that it fails, or never reaches, is done here.
+libraries takes them longer than a report's figures would. An assistant starts with the command,
+and both processes work. A task that it fails, or never reaches, is done here.
 """
 
 import contextlib
-import gc
 import io
 import os
 import pickle
 import subprocess
 import sys
 import threading
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
+from queue import SimpleQueue
 from typing import IO, Any, NamedTuple, Self
 
 from ..errors import collect_notes, note
+from .garbage import collect_seldom
 
 
 class _Outcome(NamedTuple):
@@ -28,10 +29,27 @@ class _Outcome(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Task:
+class Task:
+    """Whichever process takes `claim` first does the work."""
+
     function: Callable[[], Any]
-    message: bytes
+    claim: threading.Lock = field(default_factory=threading.Lock)
     outcome: _Outcome | None = None
+
+    def do_if_free(self) -> None:
+        if self.claim.acquire(blocking=False):
+            try:
+                self.outcome = self.outcome or _run(self.function)
+            finally:
+                self.claim.release()
+
+    def result(self) -> Any:
+        """Wait for the assistant if it is at work on this. The task's notes are issued here."""
+        with self.claim:
+            self.outcome = self.outcome or _run(self.function)
+        for text in self.outcome.notes:
+            note(text)
+        return self.outcome.value
 
 
 def has_second_core() -> bool:
@@ -40,76 +58,60 @@ def has_second_core() -> bool:
 
 
 class Assistant:
-    """Call `share` once, then `add` each task, then take the `results`."""
+    """Takes requests in the order given. One that is not `wanted` leaves all to this process."""
 
-    def __init__(self, module: str | None = None) -> None:
-        """Start a process that imports `module`. Without one, all is done in this process."""
-        self._process = _start(module) if module and has_second_core() else None
-        self._shared: Sequence[object] = ()
-        self._tasks: list[_Task] = []
-        self._waiting: deque[_Task] = deque()
-        self._added = threading.Semaphore(0)
-        self._is_busy = threading.Lock()
+    def __init__(self, *, wanted: bool) -> None:
+        self._process = _start() if wanted and has_second_core() else None
+        self._shared: list[object] = []
+        self._requests: SimpleQueue[tuple[bytes, Task] | None] = SimpleQueue()
+        if process := self._process:
+            pipes = (process.stdin, process.stdout)
+            threading.Thread(target=self._feed, args=pipes, daemon=True).start()
+
+    @property
+    def is_there(self) -> bool:
+        return self._process is not None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         if process := self._process:
-            self._waiting.clear()
-            self._added.release()  # with no task waiting, this ends the feeding
+            self._requests.put(None)
             process.kill()
             process.wait()
             for pipe in filter(None, [process.stdin, process.stdout]):
                 with contextlib.suppress(OSError):
                     pipe.close()
 
+    def add(self, function: Callable[[], Any]) -> Task:
+        task = Task(function)
+        if self._process:
+            self._requests.put((_packed(function, self._shared), task))
+        return task
+
+    def load(self, module: str) -> None:
+        """Import what later tasks will need."""
+        self.add(partial(_load, module))
+
     def share(self, *values: object) -> None:
-        """Send these once, however many tasks refer to them."""
-        self._shared = values
-        if process := self._process:
-            pipes = (process.stdin, process.stdout, pickle.dumps(values))
-            threading.Thread(target=self._feed, args=pipes, daemon=True).start()
+        """Send these once, however many later tasks refer to them."""
+        self.add(partial(_keep, values))
+        self._shared += values
 
-    def add(self, function: Callable[[], Any]) -> None:
-        task = _Task(function, _packed(function, self._shared) if self._process else b"")
-        self._tasks.append(task)
-        self._waiting.append(task)
-        self._added.release()
-
-    def results(self, progress: Callable[[int, int], None]) -> list[Any]:
-        """Do what is left, last first. Values and notes come in the order of the tasks."""
-        for task in _taken(self._waiting.pop):
-            progress(sum(other.outcome is not None for other in self._tasks), len(self._tasks))
-            task.outcome = _run(task.function)
-        with self._is_busy:
-            outcomes = [task.outcome or _run(task.function) for task in self._tasks]
-        for outcome in outcomes:
-            for text in outcome.notes:
-                note(text)
-        return [outcome.value for outcome in outcomes]
-
-    def _feed(self, requests: IO[bytes], replies: IO[bytes], shared: bytes) -> None:
+    def _feed(self, requests: IO[bytes], replies: IO[bytes]) -> None:
         """Hand over one task at a time, so that this process can still take any of the others."""
-
-        def ask(message: bytes) -> Any:
-            pickle.dump(message, requests)
-            requests.flush()
-            return pickle.load(replies)
-
-        # The process has ended, or no task is left.
-        with contextlib.suppress(OSError, ValueError, EOFError, pickle.PickleError, IndexError):
-            ask(shared)
-            while self._added.acquire():
-                with self._is_busy:
-                    task = self._waiting.popleft()
-                    task.outcome = ask(task.message)
-
-
-def _taken(take: Callable[[], _Task]) -> Iterator[_Task]:
-    with contextlib.suppress(IndexError):
-        while True:
-            yield take()
+        with contextlib.suppress(OSError, ValueError, EOFError, pickle.PickleError):  # it has ended
+            for message, task in iter(self._requests.get, None):
+                if not task.claim.acquire(blocking=False):
+                    continue
+                try:
+                    if task.outcome is None:
+                        pickle.dump(message, requests)
+                        requests.flush()
+                        task.outcome = pickle.load(replies)
+                finally:
+                    task.claim.release()
 
 
 def _run(function: Callable[[], Any]) -> _Outcome:
@@ -117,10 +119,10 @@ def _run(function: Callable[[], Any]) -> _Outcome:
         return _Outcome(function(), notes)
 
 
-def _start(module: str) -> "subprocess.Popen[bytes] | None":
+def _start() -> "subprocess.Popen[bytes] | None":
     try:
         return subprocess.Popen(
-            [sys.executable, "-P", "-c", f"import {__name__} as own; own.serve({module!r})"],
+            [sys.executable, "-P", "-c", f"import {__name__} as own; own.serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,  # what fails there is done again here, and fails aloud
@@ -150,18 +152,25 @@ def _unpacked(message: bytes, shared: Sequence[object]) -> Any:
     return Unpacker(io.BytesIO(message)).load()
 
 
-def serve(module: str) -> None:
-    """The assistant's own side. It ends when its input does."""
+# The assistant's own side.
+
+_kept: list[object] = []
+
+
+def _keep(values: Sequence[object]) -> None:
+    _kept.extend(values)
+
+
+def _load(module: str) -> None:
+    import_module(module)
+
+
+def serve() -> None:
+    """It ends when its input does, or a task fails."""
     requests = sys.stdin.buffer
     replies = sys.stdout.buffer
     sys.stdout = sys.stderr
-    gc.disable()
-    import_module(module)
-    gc.freeze()
-    gc.enable()
-    shared = pickle.loads(pickle.load(requests))
-    reply = None
+    collect_seldom()
     while True:
-        pickle.dump(reply, replies)
+        pickle.dump(_run(_unpacked(pickle.load(requests), _kept)), replies)
         replies.flush()
-        reply = _run(_unpacked(pickle.load(requests), shared))

@@ -13,11 +13,13 @@ import numpy as np
 import shapely
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.path import Path
+from PIL import Image
 
 from ..core.colours import AGREEMENT_COLOURS, CLUSTER_COLOURS, NO_DATA
 from ..errors import InputError, few, note
@@ -42,8 +44,9 @@ _HATCHES = {
     AGREEMENT_COLOURS["sometimes outlier"]: "------",
 }
 _MOST_PIXELS = 400e6
+_COMPRESSION = 3  # of flat colours, quicker than the usual 6 and no larger
 _SAVING: dict[str, dict[str, Any]] = {
-    ".png": {"pil_kwargs": {"compress_level": 3}},  # for flat colours, quicker and no larger
+    ".png": {"pil_kwargs": {"compress_level": _COMPRESSION}},
     ".svg": {"metadata": {"Date": None}},
     ".pdf": {"metadata": {"CreationDate": None}},
 }
@@ -136,16 +139,21 @@ def style_chart(ax: Axes, x: str, y: str, title: str) -> None:
     set_title(ax, title)
 
 
-def path_of(shape: shapely.Geometry | None) -> Path:
-    rings = shapely.get_rings(shapely.get_parts(shape))
-    if not len(rings):
-        return Path(np.empty((0, 2)))
-    return Path.make_compound_path(*(Path(shapely.get_coordinates(r), closed=True) for r in rings))
+def paths_of(shapes: np.ndarray) -> list[Path]:
+    """One for each shape, from its rings."""
+    parts, part_owners = shapely.get_parts(shapes, return_index=True)
+    rings, ring_parts = shapely.get_rings(parts, return_index=True)
+    vertices, ring_numbers = shapely.get_coordinates(rings, return_index=True)
+    codes = np.full(len(vertices), Path.LINETO)
+    codes[np.diff(ring_numbers, prepend=-1) > 0] = Path.MOVETO
+    codes[np.diff(ring_numbers, append=len(rings)) > 0] = Path.CLOSEPOLY
+    ends = np.searchsorted(part_owners[ring_parts[ring_numbers]], np.arange(1, len(shapes)))
+    return list(map(Path, np.split(vertices, ends), np.split(codes, ends)))
 
 
 @lru_cache(maxsize=1)  # a report draws one page many times
 def _paths(page: Page) -> list[Path]:
-    return [path_of(shape) for shape in page.outlines()]
+    return paths_of(page.outlines())
 
 
 def draw_areas(
@@ -278,10 +286,7 @@ def save_figure(ax: Axes | Sequence[Axes], path: FilePath, dpi: int = 200, label
         save_layer(panels, path)
         return
     figure = figure_of(panels[0])
-    if not 10 <= dpi < np.inf or (
-        extension == ".png" and np.prod(figure.get_size_inches() * dpi) > _MOST_PIXELS
-    ):
-        raise InputError(f"--dpi cannot be {dpi} at this size. Use a number such as 300 or 600.")
+    _check_dpi(figure, dpi, extension)
     if label:
         figure.text(1, 1, label.strip(" ()"), ha="right", va="bottom", fontsize=8.5, color=MUTED)
     settings: Any = {
@@ -290,13 +295,35 @@ def save_figure(ax: Axes | Sequence[Axes], path: FilePath, dpi: int = 200, label
         "pdf.fonttype": 42,
         "savefig.bbox": "standard" if isinstance(figure, ExactFigure) and not label else "tight",
     }
-    with (
-        atomic(path) as scratch,
-        rc_context(settings),
-        warnings.catch_warnings(record=True) as said,
-    ):
-        warnings.simplefilter("always")
+    with atomic(path) as scratch, rc_context(settings), _noting_glyphs(extension):
         figure.savefig(scratch, dpi=dpi, **_SAVING[extension])
+
+
+def save_png(ax: Axes | Sequence[Axes], path: FilePath, dpi: int) -> Image.Image:
+    """Write an `ExactFigure` that is done with, on white, and hand back its pixels."""
+    figure = figure_of(np.ravel(np.asarray(ax, object))[0])
+    _check_dpi(figure, dpi, ".png")
+    figure.set(dpi=dpi, facecolor="white")
+    surface = FigureCanvasAgg(figure)
+    with _noting_glyphs(".png"):
+        surface.draw()
+    image = Image.fromarray(np.asarray(surface.buffer_rgba())).convert("RGB")
+    with atomic(path) as scratch:
+        image.save(scratch, dpi=(dpi, dpi), compress_level=_COMPRESSION)
+    return image
+
+
+def _check_dpi(figure: Figure, dpi: int, extension: str) -> None:
+    is_huge = extension == ".png" and np.prod(figure.get_size_inches() * dpi) > _MOST_PIXELS
+    if is_huge or not 10 <= dpi < np.inf:
+        raise InputError(f"--dpi cannot be {dpi} at this size. Use a number such as 300 or 600.")
+
+
+@contextmanager
+def _noting_glyphs(extension: str) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        yield
     glyphs = [re.match(r"Glyph (\d+)", str(warning.message)) for warning in said]
     if extension != ".svg" and (lacking := sorted({chr(int(g[1])) for g in glyphs if g})):
         note(

@@ -123,5 +123,5 @@ def _border(page: Page) -> PathPatch:
     outline = shapely.union_all(repaired(page.outlines()))
     if not outline.area:
         outline = outline.convex_hull
-    path = canvas.path_of(shapely.orient_polygons(outline))
+    (path,) = canvas.paths_of(shapely.orient_polygons([outline]))
     return PathPatch(path, fill=False, edgecolor=MUTED, linewidth=0.6)

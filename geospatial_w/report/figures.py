@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from PIL import Image
 
-from ..core.assistant import Assistant
+from ..core.assistant import Assistant, Task
 from ..plots import canvas, estimates, links, maps, scatter
 from ..plots.agreement import agreement_caption, agreement_classes
 from ..plots.bivariate import plot_bivariate
@@ -50,18 +50,22 @@ class Studio:
         self.atlas = atlas
         self.folder = folder
         self.assistant = assistant
+        self.tasks: list[Task] = []
         assistant.share(atlas.page, atlas.page.areas, atlas.look.outline)
         self._begin(_choropleths(atlas))
 
-    def begin_patterns(self, analysis: Analysis) -> None:
-        """The figures that need no model."""
-        atlas = self.atlas
-        self._begin([*_bivariate(analysis, atlas), _links(analysis, atlas)])
-        self._begin(_of_clusters(analysis, atlas))
+    def begin(self, analysis: Analysis) -> None:
+        """Called once with the matrices alone, and again with their tests."""
+        if not analysis.patterns:
+            self._begin([_links(analysis, self.atlas)])
+            return
+        figures = [*_bivariate(analysis, self.atlas), *_of_clusters(analysis, self.atlas)]
+        # This process starts from the end, where it need not prepare the shapes a second time.
+        self._begin(sorted(figures, key=lambda figure: figure.kind == "scatter"))
 
     def _begin(self, figures: list[Figure]) -> None:
-        for figure in figures:
-            self.assistant.add(partial(_saved, figure, self.folder, self.atlas.look.dpi))
+        dpi = self.atlas.look.dpi
+        self.tasks += [self.assistant.add(partial(_saved, f, self.folder, dpi)) for f in figures]
 
     def finish(self, analysis: Analysis, progress: Progress) -> list[Picture]:
         pictures = []
@@ -70,23 +74,24 @@ class Studio:
             with canvas.offscreen():
                 panels = estimates.plot_comparison(analysis.comparison)
             canvas.save_figure(panels, path, self.atlas.look.dpi, _simulated(analysis))
-            pictures.append(Picture("estimates", "", _embedded(path)))
-        drawn = self.assistant.results(partial(progress, "Drawing the figures"))
-        return [*filter(None, drawn), *pictures]
+            with Image.open(path) as image:
+                pictures.append(Picture("estimates", "", _embedded(image.convert("RGB"))))
+        for task in reversed(self.tasks):
+            done = sum(other.outcome is not None for other in self.tasks)
+            progress("Drawing the figures", done, len(self.tasks))
+            task.do_if_free()
+        return [*filter(None, [task.result() for task in self.tasks]), *pictures]
 
 
 def _saved(figure: Figure, folder: Path, dpi: int) -> Picture | None:
-    path = folder / figure.file
     with canvas.offscreen():
-        canvas.save_figure(figure.draw(title=figure.title), path, dpi)
+        image = canvas.save_png(figure.draw(title=figure.title), folder / figure.file, dpi)
     if figure.kind == "links":  # the page draws those of the chosen area
         return None
-    return Picture(figure.kind, figure.title, _embedded(path))
+    return Picture(figure.kind, figure.title, _embedded(image))
 
 
-def _embedded(path: Path) -> str:
-    with Image.open(path) as whole:
-        image = whole.convert("RGB")
+def _embedded(image: Image.Image) -> str:
     image.thumbnail((_WIDEST, 2 * _WIDEST), Image.Resampling.HAMMING)
     buffer = io.BytesIO()
     image.save(buffer, "WEBP", quality=85, method=1)

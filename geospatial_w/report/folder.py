@@ -48,7 +48,7 @@ def write_folder(
         subjects = subjects_on(builder.areas, settings)
         atlas = Atlas.of(builder.areas, subjects, look)
         studio = Studio(atlas, folder, assistant)
-        analysis = analyse(builder, specs, subjects, settings, progress, studio.begin_patterns)
+        analysis = analyse(builder, specs, subjects, settings, progress, studio.begin)
         with only_new_notes():  # drawing a result repeats its notes
             findings = all_findings(analysis)
             write_files(analysis, folder)
@@ -244,7 +244,7 @@ def write_report(
             out=Path(out),
             provenance=provenance,
             progress=lambda *_: None,
-            assistant=Assistant(),
+            assistant=Assistant(wanted=False),
         )
 
 

@@ -144,7 +144,7 @@ def analyse(
     progress: Progress,
     meanwhile: Callable[[Analysis], None] = lambda _: None,
 ) -> Analysis:
-    """`subjects` are those of `subjects_on`. `meanwhile` gets the tests before any ranking."""
+    """`subjects` are those of `subjects_on`. `meanwhile` gets the matrices, then the tests."""
     names = list(dict.fromkeys(specs or builder.default_specs()))
     models = None
     if any(map(LEARNED.fullmatch, names)):
@@ -155,8 +155,10 @@ def analyse(
     for done, spec in enumerate(names):
         progress(f"Building {spec}", done, len(names))
         matrices[spec] = transformed(builder.raw(spec), settings.transform)
+    built = Analysis(builder=builder, settings=settings, matrices=matrices, patterns={})
+    meanwhile(built)
     patterns = for_each(subjects, lambda subject: _pattern(subject, matrices, settings, progress))
-    tested = Analysis(builder=builder, settings=settings, matrices=matrices, patterns=patterns)
+    tested = replace(built, patterns=patterns)
     meanwhile(tested)
     progress("Fitting the models", 0, None)
     if settings.formula:

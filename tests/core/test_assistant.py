@@ -37,11 +37,11 @@ def fail_elsewhere(path, home):
 
 
 def results(*tasks, shared=()):
-    with assistant.Assistant("json") as other:
+    with assistant.Assistant(wanted=True) as other:
         other.share(*shared)
-        for task in tasks:
-            other.add(task)
-        return other.results(lambda *_: None)
+        added = [other.add(task) for task in tasks]
+        added[-1].do_if_free()
+        return [task.result() for task in added]
 
 
 def test_both_processes_work_and_the_notes_keep_their_order(tmp_path):
