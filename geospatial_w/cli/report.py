@@ -137,7 +137,8 @@ def report(
             and not any(map(_DOWNLOAD.search, [given.areas, *options.flows]))
         ):
             flows = assistant.add(partial(_flows, given, options, time))
-        assistant.load("geospatial_w.report.figures")
+        for module in ("report.pictures", "plots.maps", "plots.links", "plots.scatter"):
+            assistant.load(f"geospatial_w.{module}")
 
         from ..errors import collect_notes
         from ..plots.parts.outlines import names_a_layer

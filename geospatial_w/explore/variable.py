@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -93,6 +94,7 @@ class Variable:
             import esda
 
             graph = self.matrix.to_graph()
+            graph.summary = cache(graph.summary)  # each statistic asks for it, and it is slow
             options = {"transformation": graph.transformation, "permutations": 0}
             return [getattr(esda, name)(self.z.copy(), graph, **options) for name in statistics]
 

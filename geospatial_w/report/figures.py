@@ -1,46 +1,17 @@
 """The figures that are written beside the page. Several subjects give small multiples."""
 
-import base64
-import io
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
 
-import numpy as np
-from matplotlib.axes import Axes
 from PIL import Image
 
 from ..core.assistant import Assistant, Task
 from ..plots import canvas, estimates, links, maps, scatter
-from ..plots.agreement import agreement_caption, agreement_classes
 from ..plots.bivariate import plot_bivariate
-from ..plots.parts.drawing import class_key, draw_maps
-from ..plots.projection import Page
-from ..study.agreement import AgreementResult
 from ..study.analysis import Analysis, Progress
 from .atlas import Atlas
 from .files import file_stems, suffixes
-
-Kind = Literal["choropleth", "bivariate", "agreement", "lisa", "scatter", "links", "estimates"]
-_WIDEST = 1100  # pixels, on the page; the files beside it keep the full size
-
-
-@dataclass(frozen=True, kw_only=True)
-class Figure:
-    kind: Kind
-    file: str
-    title: str
-    draw: Callable[..., Axes | Sequence[Axes]]  # takes the title
-
-
-class Picture(NamedTuple):
-    """A figure as the page holds it."""
-
-    kind: Kind
-    title: str
-    source: str
+from .pictures import Figure, Picture, draw_agreement, embedded, saved
 
 
 class Studio:
@@ -65,7 +36,7 @@ class Studio:
 
     def _begin(self, figures: list[Figure]) -> None:
         dpi = self.atlas.look.dpi
-        self.tasks += [self.assistant.add(partial(_saved, f, self.folder, dpi)) for f in figures]
+        self.tasks += [self.assistant.add(partial(saved, f, self.folder, dpi)) for f in figures]
 
     def finish(self, analysis: Analysis, progress: Progress) -> list[Picture]:
         pictures = []
@@ -75,27 +46,12 @@ class Studio:
                 panels = estimates.plot_comparison(analysis.comparison)
             canvas.save_figure(panels, path, self.atlas.look.dpi, _simulated(analysis))
             with Image.open(path) as image:
-                pictures.append(Picture("estimates", "", _embedded(image.convert("RGB"))))
+                pictures.append(Picture("estimates", "", embedded(image.convert("RGB"))))
         for task in reversed(self.tasks):
             done = sum(other.outcome is not None for other in self.tasks)
             progress("Drawing the figures", done, len(self.tasks))
             task.do_if_free()
         return [*filter(None, [task.result() for task in self.tasks]), *pictures]
-
-
-def _saved(figure: Figure, folder: Path, dpi: int) -> Picture | None:
-    with canvas.offscreen():
-        image = canvas.save_png(figure.draw(title=figure.title), folder / figure.file, dpi)
-    if figure.kind == "links":  # the page draws those of the chosen area
-        return None
-    return Picture(figure.kind, figure.title, _embedded(image))
-
-
-def _embedded(image: Image.Image) -> str:
-    image.thumbnail((_WIDEST, 2 * _WIDEST), Image.Resampling.HAMMING)
-    buffer = io.BytesIO()
-    image.save(buffer, "WEBP", quality=85, method=1)
-    return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
 def _simulated(analysis: Analysis) -> str:
@@ -152,7 +108,7 @@ def _of_clusters(analysis: Analysis, atlas: Atlas) -> list[Figure]:
                 kind="agreement",
                 file="agreement.png",
                 title=f"{subject} under {len(analysis.matrices)} matrices{_simulated(analysis)}",
-                draw=partial(_draw_agreement, atlas.page, agreements, **atlas.keywords),
+                draw=partial(draw_agreement, atlas.page, agreements, **atlas.keywords),
             )
         )
     for spec, stem in file_stems(analysis.matrices).items():
@@ -173,18 +129,3 @@ def _of_clusters(analysis: Analysis, atlas: Atlas) -> list[Figure]:
             ),
         ]
     return figures
-
-
-def _draw_agreement(
-    page: Page, results: dict[str, AgreementResult], title: str, **keywords: Any
-) -> list[Axes]:
-    classes = agreement_classes(page, *results.values())
-    return draw_maps(
-        page,
-        np.split(classes.fills, len(results)),
-        class_key(page, classes),
-        title=title,
-        headings=list(results) if len(results) > 1 else [],
-        captions=[agreement_caption(next(iter(results.values())))],
-        **keywords,
-    )

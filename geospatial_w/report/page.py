@@ -19,9 +19,9 @@ from ..study.patterns import Pattern, flagged_count
 from ..study.settings import Provenance
 from .atlas import Atlas
 from .explorer import link_data, map_data
-from .figures import Picture
 from .findings import Finding
 from .methods.paragraph import methods
+from .pictures import Picture
 from .provenance import checksums, versions
 
 _ASSETS = Path(__file__).with_name("assets")

@@ -15,7 +15,7 @@ from ...core.numbers import TEXT, code_doubt, is_code, is_mark, looks_numeric
 from ...core.origin import Origin
 from ...errors import Caution, InputError, few, note
 from .reader import Table
-from .values import Reading
+from .values import Reading, plain_numbers
 
 Frame = TypeVar("Frame", bound=pd.DataFrame)
 _TEXTUAL = ("string", "mixed", "mixed-integer")
@@ -92,7 +92,7 @@ def _read_columns(table: Table, names: list[str]) -> tuple[dict[str, Reading], d
 
 
 def _holds_numbers(cells: pd.Series, marks: Collection[str]) -> bool:
-    if cells.dtype.kind in "iuf":
+    if cells.dtype.kind in "iuf" or plain_numbers(cells) is not None:
         return True
     if pd.api.types.infer_dtype(cells) not in (*_TEXTUAL, "integer"):
         return False

@@ -4,6 +4,7 @@ What a cell means can depend on its column: 'd' among counts is a mark, and (1) 
 footnote. But no single cell decides how the others are read, since it may be mistyped.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -25,6 +26,8 @@ from .grids import NumberText
 from .legend import DASHES
 
 _MOST_WORDS = 4  # more kinds of word than this are categories, not marks
+_MOST_WALKED = 20_000  # cells; in a longer column it pays to look at the distinct ones only
+_WHOLE = re.compile("(0|-?[1-9][0-9]*)?")
 _LOOKS_LIKE_DIGIT = ["o", "O", "l", "I"]
 _SAY_DECIMAL = "Say which is the decimal mark, with --decimal . or --decimal ,"
 
@@ -98,6 +101,8 @@ def read_column(column: pd.Series, convention: Convention) -> Reading:
     """Floats, NaN where a cell is blank or holds a mark. Raises `BadCell` for any other text."""
     if pd.api.types.is_numeric_dtype(column):
         reading = Reading(values=column.to_numpy(float, na_value=np.nan))
+    elif not convention.marks and (plain := plain_numbers(column)) is not None:
+        reading = Reading(values=plain)
     else:
         cells = _Cells.of(column)
         reading = Reading(values=np.empty(0))
@@ -120,6 +125,18 @@ def read_column(column: pd.Series, convention: Convention) -> Reading:
     if not convention.counts:  # a flow that is left out counts as zero anyway
         _doubt_dashes(convention, reading)
     return reading
+
+
+def plain_numbers(column: pd.Series) -> np.ndarray | None:
+    """The values, if each cell is blank, a whole number, or a spreadsheet's number."""
+    if len(column) > _MOST_WALKED:
+        return None
+    cells = column.tolist()
+    is_plain = all(
+        type(cell) is NumberText or (type(cell) is str and _WHOLE.fullmatch(cell)) for cell in cells
+    )
+    values = np.array([cell or "nan" for cell in cells], object).astype(float) if is_plain else None
+    return None if values is None or np.isinf(values).any() else values
 
 
 def _doubt_percentages(cells: _Cells, values: np.ndarray, reading: Reading) -> None:

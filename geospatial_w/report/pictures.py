@@ -1,0 +1,67 @@
+"""From a figure's recipe to its file and its copy on the page. It loads no models."""
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from PIL import Image
+
+from ..plots import canvas
+from ..plots.agreement import agreement_caption, agreement_classes
+from ..plots.parts.drawing import class_key, draw_maps
+from ..plots.projection import Page
+from ..study.agreement import AgreementResult
+
+Kind = Literal["choropleth", "bivariate", "agreement", "lisa", "scatter", "links", "estimates"]
+_WIDEST = 1100  # pixels, on the page; the files beside it keep the full size
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figure:
+    kind: Kind
+    file: str
+    title: str
+    draw: Callable[..., Axes | Sequence[Axes]]  # takes the title
+
+
+class Picture(NamedTuple):
+    """A figure as the page holds it."""
+
+    kind: Kind
+    title: str
+    source: str
+
+
+def saved(figure: Figure, folder: Path, dpi: int) -> Picture | None:
+    with canvas.offscreen():
+        image = canvas.save_png(figure.draw(title=figure.title), folder / figure.file, dpi)
+    if figure.kind == "links":  # the page draws those of the chosen area
+        return None
+    return Picture(figure.kind, figure.title, embedded(image))
+
+
+def embedded(image: Image.Image) -> str:
+    image.thumbnail((_WIDEST, 2 * _WIDEST), Image.Resampling.HAMMING)
+    buffer = io.BytesIO()
+    image.save(buffer, "WEBP", quality=85, method=1)
+    return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def draw_agreement(
+    page: Page, results: dict[str, AgreementResult], title: str, **keywords: Any
+) -> list[Axes]:
+    classes = agreement_classes(page, *results.values())
+    return draw_maps(
+        page,
+        np.split(classes.fills, len(results)),
+        class_key(page, classes),
+        title=title,
+        headings=list(results) if len(results) > 1 else [],
+        captions=[agreement_caption(next(iter(results.values())))],
+        **keywords,
+    )
