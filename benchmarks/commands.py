@@ -12,6 +12,7 @@ import sys
 import tarfile
 import tempfile
 import time
+import warnings
 import zipfile
 from pathlib import Path
 from typing import NamedTuple
@@ -35,6 +36,7 @@ R_GAL = f"""{_R_START}
 nb <- poly2nb(areas, row.names = areas$GEOID)
 write.nb.gal(nb, "r.gal", oldstyle = FALSE, shpfile = "counties", ind = "GEOID")
 """
+_R_SPHERE = R_GAL.replace("sf_use_s2(FALSE)", "sf_use_s2(TRUE)")
 R_LISA = f"""{_R_START}
 areas <- merge(areas, read.csv("income.csv", colClasses = c(GEOID = "character")))
 w <- nb2listw(poly2nb(areas), zero.policy = TRUE)
@@ -60,6 +62,7 @@ def races() -> list[Race]:
     lisa = [*GEOW, "lisa", "counties.shp", "--data", "income.csv", "--var", "income"]
     return [
         Race("shapefile to GAL", gal, "R", ["Rscript", "-e", R_GAL], 2.5),
+        Race("the same, against sf's default", gal, "R", ["Rscript", "-e", _R_SPHERE], None),
         Race("`geow lisa`", [*lisa, "-o", "ours.csv"], "R", ["Rscript", "-e", R_LISA], 1.7),
         Race("`geow report` with flows", report, RELEASE, report, 2),
         Race("the same with a formula", with_models, RELEASE, with_models, None),
@@ -115,4 +118,5 @@ def main(rounds: int) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", gw.DataWarning)
     main(int(sys.argv[1]) if sys.argv[1:] else 3)

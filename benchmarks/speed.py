@@ -267,7 +267,7 @@ def lag() -> None:
 
 @case
 def lag_large() -> None:
-    regression(inputs.polygons(30_000), "lag", {"Matrix": 1, "LU": None})
+    regression(inputs.polygons(30_000), "lag", {"Matrix": 2.5, "LU": None})
 
 
 @case

@@ -82,9 +82,9 @@ def contiguity_matrix(
 
 
 def _valid_polygons(areas: gpd.GeoDataFrame) -> np.ndarray:
+    if _are_as_read(areas):
+        return _polygons_among(np.asarray(areas.geometry.array), areas)
     shapes = polygons_of(areas)
-    if Origin.of(areas).valid_shapes == fingerprint(shapes):
-        return shapes
     if (invalid := invalid_among(shapes)).size:
         note(
             f"{counted(len(invalid), 'invalid polygon')} repaired for the test of contiguity: "
@@ -93,9 +93,21 @@ def _valid_polygons(areas: gpd.GeoDataFrame) -> np.ndarray:
     return repaired(shapes, invalid)
 
 
+def _are_as_read(areas: gpd.GeoDataFrame) -> bool:
+    """Whether these are still the shapes that our reader found finite and valid."""
+    has_shapes = getattr(areas, "active_geometry_name", None) is not None
+    return has_shapes and Origin.of(areas).valid_shapes == fingerprint(
+        np.asarray(areas.geometry.array)
+    )
+
+
 def polygons_of(areas: gpd.GeoDataFrame) -> np.ndarray:
     """A frame's polygons, None where a row has none, less any stray lines in collections."""
-    shapes = shapes_of(areas).copy()
+    return _polygons_among(shapes_of(areas), areas)
+
+
+def _polygons_among(shapes: np.ndarray, areas: gpd.GeoDataFrame) -> np.ndarray:
+    shapes = shapes.copy()
     shapes[shapely.is_empty(shapes)] = None
     for place in np.flatnonzero(shapely.get_type_id(shapes) == 7):
         parts = shapely.get_parts(shapely.get_parts(shapes[place]))
