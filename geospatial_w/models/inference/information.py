@@ -85,7 +85,7 @@ def _trace_part(
     if not spatial:
         return np.asarray(variance_block)
 
-    with ThreadPoolExecutor(1) as pool:  # this factorisation takes as long as all the others
+    with ThreadPoolExecutor(1) as pool:
         crossing = pool.submit(_crossing, design, jacobian, spatial, None if alike else variances)
         products = [[jacobian.product(a, b) for a in spatial] for b in spatial]
     spatial_block = periods * (products + crossing.result())
@@ -124,8 +124,10 @@ def one_regime_covariance(
             f"These weights reach far, so the {users} use traces estimated from random vectors, "
             "good to 1 or 2%."
         )
-    trace_part = _trace_part(design, jacobian, spatial, sigma2, phi)
-    return invert(mean_part(design, jacobian, values, sigma2, phi), trace_part, k)
+    with ThreadPoolExecutor(1) as pool:
+        means = pool.submit(mean_part, design, jacobian, values, sigma2, phi)
+        trace_part = _trace_part(design, jacobian, spatial, sigma2, phi)
+    return invert(means.result(), trace_part, k)
 
 
 def lee_yu(estimate: Estimate, design: Design, row_sums: np.ndarray) -> Estimate:

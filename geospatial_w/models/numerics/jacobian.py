@@ -4,6 +4,7 @@ A small matrix gives its eigenvalues. For a large one a power series with estima
 whole curve cheaply, and exact factorisations pin it down wherever the likelihood has its maximum.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import NamedTuple
 
@@ -131,9 +132,12 @@ class Jacobian:
         w = self.w / self.radius
         probes = power = self.probes(_SERIES_PROBES if self.can_factor else _TRACE_PROBES // 2)
         traces: list[float] = []
-        while len(traces) < _TERMS and (len(traces) < 5 or abs(traces[-1] - traces[-2]) > 1e-3):
-            power = w @ power
-            traces.append(float(np.einsum("ij,ij->", probes, power)))
+        with ThreadPoolExecutor(1) as pool:
+            if not self.long_range:  # the factorisations come next
+                pool.submit(lambda: self._order)
+            while len(traces) < _TERMS and (len(traces) < 5 or abs(traces[-1] - traces[-2]) > 1e-3):
+                power = w @ power
+                traces.append(float(np.einsum("ij,ij->", probes, power)))
         traces[:2] = 0.0, w.multiply(w.T).sum()
         tail = max((traces[-1] + traces[-2]) / 2, 1.0)  # stands for all later traces
         series = Polynomial([0, *((tail - np.array(traces)) / np.arange(1, len(traces) + 1))])
