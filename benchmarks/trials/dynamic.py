@@ -42,7 +42,7 @@ def dynamic(periods: int, **options):
 
 
 EXPERIMENTS = [
-    Experiment("dynamic", dynamic(17), small=400, medium=150, large=40),
+    Experiment("dynamic", dynamic(17), small=400, medium=150, large=120),
     Experiment("dynamic-short", dynamic(6), small=200, large=20),
     Experiment("dynamic-clustered", dynamic(17, cluster="county"), small=200),
 ]
