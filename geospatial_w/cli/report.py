@@ -14,6 +14,7 @@ from .options import (
     AreaOptions,
     ClusterOptions,
     Diverging,
+    Jobs,
     Labels,
     Model,
     Outline,
@@ -113,9 +114,7 @@ def report(
     maps: MapOptions,
     population: Population = None,
     time: Time = None,
-    jobs: Annotated[
-        int | None, text("--jobs", "N", "Worker processes for the models; 1 keeps to one process.")
-    ] = None,
+    jobs: Jobs = 1,
 ) -> Answer:
     """The whole job: weights, maps, tests and models, on one page.
 
@@ -129,7 +128,7 @@ def report(
     """
     from ..core.assistant import Assistant
 
-    with Assistant(wanted=jobs != 1) as assistant:
+    with Assistant(wanted=True) as assistant:
         flows = None
         if (
             assistant.is_there

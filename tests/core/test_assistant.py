@@ -67,10 +67,11 @@ def test_an_error_reaches_the_caller(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_report_is_the_same_from_two_processes(tmp_path):
+def test_a_report_is_the_same_from_two_processes(tmp_path, monkeypatch):
     words = ["report", *SAMPLE, "--var", "PctPov", "-w", "queen", "-w", "w1", "--dpi", 60]
     geow(*words, "-o", tmp_path / "two")
-    geow(*words, "-o", tmp_path / "one", "--jobs", 1)
+    monkeypatch.setattr(assistant, "has_second_core", lambda: False)
+    geow(*words, "-o", tmp_path / "one")
     files = list((tmp_path / "one").iterdir())
     assert len(files) > 10
     assert [
