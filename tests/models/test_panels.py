@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from literal import Gaussian, jacobian, reduced_form
-from scipy import linalg
+from scipy import linalg, stats
 from support import dense, graph_of, noted, standardised
 
 import geospatial_w as gw
@@ -314,3 +314,14 @@ def test_short_panels_get_the_lm_tests_of_the_transformed_model():
     expected = gw.fit("y ~ 0 + x1", differences, GRAPH, "ols").tests()
     names = ["lm_lag", "lm_error", "robust_lm_lag", "robust_lm_error"]
     close(corrected.loc[names], expected.loc[names])
+
+
+def test_the_p_value_of_fixed_effects_is_that_of_their_f_test():
+    weights = gw.lattice_weights(12, 12)
+    data = gw.simulate(weights, periods=3, seed=1)
+    found = gw.fit("y ~ x1", data, weights, "ols", time="time").tests().loc["lr_unit_effects"]
+    pooled = np.column_stack([np.ones(432), data["x1"]])
+    dummies = np.column_stack([pd.get_dummies(data.index).to_numpy(float), data["x1"]])
+    few, many = (np.linalg.lstsq(x, data["y"])[1].item() for x in (pooled, dummies))
+    f = (few - many) / 143 / (many / (432 - 145))
+    assert found["p_value"] == pytest.approx(stats.f.sf(f, 143, 432 - 145))

@@ -65,6 +65,17 @@ def _boundary_test(statistic: float, df: int) -> Test:
     return Test(statistic, float(fewer + stats.chi2.sf(statistic, df)) / 2, df)
 
 
+def _among_many_effects(statistic: float, df: int, larger: Design) -> Test:
+    """Chi-squared rejects ever more often as areas are added, since each brings a parameter.
+
+    For least squares on N rows LR = N log(1 + F df / residual df), which gives the p-value of F.
+    """
+    rows = len(larger.y)
+    residual_df = max(rows - larger.parameter_count + 1, 1)  # sigma2 takes none
+    f = np.expm1(statistic / rows) * residual_df / df
+    return Test(statistic, float(stats.f.sf(f, df, residual_df)), df)
+
+
 def _ratios_hold(spec: Spec) -> bool:
     """Under White's errors, least squares keeps its likelihood ratios beside the Wald test."""
     plain = spec.errors == "classical" or (spec.errors == "robust" and spec.is_least_squares)
@@ -99,8 +110,12 @@ def ratio_tests(design: Design, estimate: Estimate, jacobian: Jacobian) -> dict[
             if statistic < _NO_GAIN:
                 statistic = 0.0
             df = larger.parameter_count - smaller.parameter_count
-            on_bound = design.spec.effects == "random" and smaller.spec.effects == "none"
-            tests[name] = _boundary_test(statistic, df) if on_bound else chi2_test(statistic, df)
+            if design.spec.effects == "random" and smaller.spec.effects == "none":
+                tests[name] = _boundary_test(statistic, df)
+            elif larger.absorbed > smaller.absorbed or design.spec.lee_yu:
+                tests[name] = _among_many_effects(statistic, df, larger)
+            else:
+                tests[name] = chi2_test(statistic, df)
     return tests
 
 
