@@ -44,12 +44,12 @@ def unequal(region: Region, rng: Rng) -> Trial:
     data["y"] = data["x1"] + data["x2"] + deviations * rng.normal(size=len(data))
     fit = gw.fit(FORMULA, data, region.graph(), "error")
     is_significant = fit.tidy().loc["lambda", "p_value"] < 0.05
-    yield Outcome("lambda = 0, noisier small counties", 0.05, is_significant)
+    yield Outcome("lambda = 0, noisier small counties", 0.05, is_significant, bool(fit.cautions))
     yield claim("the same, rejected without a caution", is_significant and not fit.cautions, fit)
     yield claim("the LM reading finds dependence in that noise", finds_dependence(fit), fit)
     fit = gw.fit(FORMULA, data, region.graph(), "error", method="gmm")
     is_significant = fit.tidy().loc["lambda", "p_value"] < 0.05
-    yield Outcome("lambda = 0 in that noise, by GMM", 0.05, is_significant)
+    yield Outcome("lambda = 0 in that noise, by GMM", 0.05, is_significant, bool(fit.cautions))
 
 
 def lag(region: Region, rng: Rng) -> Trial:

@@ -8,7 +8,7 @@ import pandas as pd
 from ..core.choices import Transform
 from ..core.matrix import Matrix, Weights
 from ..core.results import keeps_notes
-from ..errors import caution, collect_notes, counted, note
+from ..errors import IntervalCaution, caution, collect_notes, counted, note
 from . import lagged_intercept
 from .design import Design
 from .estimate import Estimate
@@ -23,6 +23,7 @@ from .preparation import prepare
 from .result import Fit
 from .spec import Effects, Engine, Intervals, LagWeights, Method, Model, Spec, Terms
 
+_FEW_ROWS = 100
 _FEW_PERIODS = 10  # with fewer, area effects take over 5% off the standard errors
 
 
@@ -189,6 +190,7 @@ def fit_design(design: Design) -> Fit:
         jacobian = engines.jacobian_of(design)
         estimate = engines.estimate(design, jacobian)
         _check_precision(design, estimate, jacobian)
+        _check_rows(design)
         _check_periods(design)
         bias.report(design, estimate, jacobian)
         unequal_variances.report(design, estimate, Predictor(design, estimate, jacobian).residuals)
@@ -236,6 +238,20 @@ def _check_precision(design: Design, estimate: Estimate, jacobian: Jacobian) -> 
         caution(
             f"The data barely identify {' and '.join(vague)}: a 95% interval is wider than the "
             "stable range. Add a regressor that matters, or choose a simpler model."
+        )
+
+
+def _check_rows(design: Design) -> None:
+    """Simulated on 67 counties, only least squares and the plain lag model hold their level."""
+    spec = design.spec
+    is_plain = spec.errors == "classical" and spec.has_likelihood
+    is_plain_lag = is_plain and spec.model == "lag" and spec.case_weights is None
+    if len(design.y) < _FEW_ROWS and not (is_plain_lag or (is_plain and spec.is_least_squares)):
+        note(
+            IntervalCaution(
+                f"With only {len(design.y)} rows, this model's standard errors tend to be too "
+                "small: a 95% interval may hold the truth about 90% of the time."
+            )
         )
 
 

@@ -52,7 +52,7 @@ def test_the_bias_of_period_effects_is_what_lee_and_yu_remove():
 
 
 def test_a_slight_bias_is_only_remarked_on():
-    weights = gw.lattice_weights(8, 8)
+    weights = gw.lattice_weights(10, 10)
     fit = gw.fit("y ~ x1", gw.simulate(weights, lam=0.5), weights, "error")
     assert "tends to put lambda about" in fit.summary()
     assert not fit.notes

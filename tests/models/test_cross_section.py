@@ -282,7 +282,7 @@ def test_without_a_regressor_rho_and_lambda_are_not_told_apart(columbus):
         for unit in (1, 3, 1e-3, 7e4)
     ]
     for fit in fits:
-        assert "barely identify rho and lambda" in fit.cautions[-1]
+        assert "barely identify rho and lambda" in " ".join(fit.cautions)
         close(fit.tidy().iloc[1:, :2], fits[0].tidy().iloc[1:, :2], 1e-4)
 
 

@@ -129,7 +129,7 @@ def test_each_fit_has_its_own_notes(georgia, candidates):
     data = georgia[0].assign(PctBach=georgia[0]["PctBach"].iloc[1:])
     result = gw.compare("PctPov ~ PctBach", data, {"queen": candidates["queen"], "looped": looped})
     missing, loops = result.fits["looped"].notes
-    assert result.fits["queen"].notes == result.fits[NO_W].notes[:1] == (missing,)
+    assert result.fits["queen"].notes == result.fits[NO_W].notes == (missing,)
     assert result.notes == (missing, f"looped: {loops}")
 
 

@@ -302,7 +302,7 @@ def test_an_exponent_that_runs_away_gets_no_verdict():
     assert result.exponents["upper"].item() == np.inf
     assert result.to_dict()["exponents"]["size:mass"]["upper"] is None
     assert result.verdict is None
-    assert "does not close" in result.cautions[0]
+    assert "does not close" in " ".join(result.cautions)
 
 
 @pytest.mark.parametrize(

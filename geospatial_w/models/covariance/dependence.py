@@ -7,13 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...errors import IntervalCaution, caution, counted, few, note
+from ...errors import caution, counted, few
 from ..design import Design
 from .kernel import Kernel
 
 _FEW_CLUSTERS = 30
 _FEW_FOR_A_TERM = 8
-_FEW_ROWS = 100
 _STRONG = 1.2  # errors this many times those of independent areas show that distance matters
 _ZERO = 1e-9  # a variance that is a smaller share than this of another is rounding
 
@@ -133,13 +132,7 @@ class Rows(Clusters):
         return len(self.groups) / (len(self.groups) - self.design.absorbed)
 
     def check(self, influence: np.ndarray) -> None:
-        if self.design.spec.robust and self.count < _FEW_ROWS:
-            note(
-                IntervalCaution(
-                    f"With only {self.count} rows, robust standard errors tend to be too small: "
-                    "a 95% interval may hold the truth about 90% of the time."
-                )
-            )
+        """There are as many parts as rows."""
 
 
 @dataclass(frozen=True, eq=False)

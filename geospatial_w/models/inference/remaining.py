@@ -39,15 +39,15 @@ def residual_dependence(design: Design, estimate: Estimate, jacobian: Jacobian) 
 
 
 def check_between_areas(design: Design, estimate: Estimate, jacobian: Jacobian) -> None:
-    """Caution if least squares leaves spatial dependence that its standard errors ignore."""
+    """Robust errors look safe, but ignore the spatial dependence that least squares leaves."""
     spec = design.spec
-    if not spec.is_least_squares or spec.errors not in ("classical", "robust"):
+    if not spec.is_least_squares or spec.errors != "robust":
         return
     tests = residual_dependence(design, estimate, jacobian)
     if any(test.p_value < _SURE for test in tests.values()):
         note(
             IntervalCaution(
-                "Neighbours' residuals are correlated, so the standard errors of least squares may "
+                "Neighbours' residuals are correlated, so robust standard errors may still "
                 "be far too small. Use a model with rho or lambda, --cluster or --conley."
             )
         )
