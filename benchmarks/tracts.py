@@ -1,17 +1,18 @@
-"""The report's page at the size of all US census tracts: its size, load time and memory.
+"""The report at the size of all US census tracts: its time and memory, and those of its page.
 
     python benchmarks/tracts.py OUT [--areas 85000] [--browse-only]
 
 The layer is simulated. Its areas are Voronoi cells of points that crowd into cities, so that their
 widths run from about 200 m to 100 km, and each shared border meanders. The flows are simulated too.
-Needs Linux, playwright and Chromium.
+Needs Linux, psutil, playwright and Chromium.
 """
 
 import argparse
-import resource
+import contextlib
 import shutil
+import subprocess
+import sys
 import time
-import warnings
 from pathlib import Path
 
 import geopandas as gpd
@@ -21,8 +22,6 @@ import psutil
 import shapely
 from playwright.sync_api import sync_playwright
 from scipy import sparse, spatial
-
-import geospatial_w as gw
 
 WIDTH = 4_500e3
 HEIGHT = 2_600e3
@@ -89,16 +88,26 @@ def simulated_tracts(count, seed=1):
 
 
 def write(count, out):
+    """Run geow report with its defaults, and watch the memory of all its processes together."""
     areas, table = simulated_tracts(count)
-    print(f"{count:,} areas, {shapely.get_num_coordinates(areas.geometry.array).sum():,} points")
+    points = shapely.get_num_coordinates(areas.geometry.array).sum()
     out.mkdir(parents=True, exist_ok=True)
+    areas.to_parquet(out / "simulated_tracts.parquet")
     table.to_parquet(out / "simulated_flows.parquet")
-    flows = gw.read_flows(out / "simulated_flows.parquet", areas=areas)
-    began = time.process_time()
-    options = {"flows": flows, "vertices": True, "permutations": 999, "outline": "region"}
-    gw.write_report(areas, "simulated_income", out, **options)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # Linux counts kilobytes
-    print(f"write_report: {time.process_time() - began:.0f} s of CPU; at most {peak:.1f} GB held")
+    command = [sys.executable, "-m", "geospatial_w", "report", "simulated_tracts.parquet"]
+    command += ["--id", "id", "--flows", "simulated_flows.parquet", "--var", "simulated_income"]
+    command += ["--outline", "region", "--out", "."]
+    began = time.perf_counter()
+    geow = psutil.Popen(command, cwd=out, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    peak = 0
+    while geow.poll() is None:
+        with contextlib.suppress(psutil.Error):  # one has just ended
+            peak = max(peak, sum(own.memory_info().rss for own in [geow, *geow.children()]))
+        time.sleep(0.05)
+    assert geow.returncode == 0, f"{' '.join(command)} failed in {out}"
+    seconds = time.perf_counter() - began
+    print(f"{count:,} areas, {points:,} points, {len(table):,} flows")
+    print(f"geow report: {seconds:.0f} s; at most {peak / 1e9:.1f} GB held")
 
 
 def browse(path):
@@ -144,7 +153,6 @@ if __name__ == "__main__":
     parser.add_argument("--areas", type=int, default=85_000)
     parser.add_argument("--browse-only", action="store_true")
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore", gw.DataWarning)
     if not arguments.browse_only:
         write(arguments.areas, arguments.out)
     browse(arguments.out / "index.html")

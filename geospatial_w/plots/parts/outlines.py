@@ -35,7 +35,7 @@ def outline_shapes(page: Page, outline: Outline | None) -> np.ndarray:
     if names_a_layer(outline, page.areas):
         return _of_layer(page, read_areas(str(outline)))
     if outline in page.areas.columns:
-        return _borders(page, pd.factorize(page.areas[outline])[0])[0]
+        return _column_borders(page, outline)
     if outline in (False, None, "none"):
         return np.empty(0, object)
     problem = no_column(str(outline), page.areas.columns)
@@ -105,6 +105,11 @@ def _state_rings(page: Page) -> tuple[np.ndarray, np.ndarray]:
     if states is None or states.nunique() < 2:
         return np.empty(0, object), np.empty(0, int)
     return _borders(page, pd.factorize(states)[0])
+
+
+@lru_cache(maxsize=1)
+def _column_borders(page: Page, column: object) -> np.ndarray:
+    return _borders(page, pd.factorize(page.areas[column])[0])[0]
 
 
 @lru_cache(maxsize=1)
