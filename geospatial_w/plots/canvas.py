@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +26,7 @@ from ..io.export import check_extension
 from ..io.files import FilePath
 from ..io.writing import atomic
 from .layers import save_layer
-from .projection import Page
+from .projection import Page, kept_with_page
 
 FIGURES = (".png", ".svg", ".pdf")
 MAPS = (*FIGURES, ".gpkg")
@@ -151,7 +150,7 @@ def paths_of(shapes: np.ndarray) -> list[Path]:
     return list(map(Path, np.split(vertices, ends), np.split(codes, ends)))
 
 
-@lru_cache(maxsize=1)  # a report draws one page many times
+@kept_with_page
 def _paths(page: Page) -> list[Path]:
     return paths_of(page.outlines())
 

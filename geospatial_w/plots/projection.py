@@ -1,8 +1,9 @@
 """Putting areas on a page: a fitting projection, and insets for the United States."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, wraps
+from typing import Any, NamedTuple, TypeVar
 
 import geopandas as gpd
 import numpy as np
@@ -14,6 +15,8 @@ from ..core.ids import area_index
 from ..core.origin import Origin
 from ..errors import InputError, counted, note
 from ..geometry.space import centres, in_degrees, local_crs, shapes_of, true_to_scale, unit_vectors
+
+Made = TypeVar("Made")
 
 
 class Box(NamedTuple):
@@ -84,6 +87,7 @@ class Page:
     views: tuple[View, ...] = ()
     labels: dict[str, tuple[float, float]] = field(default_factory=dict)
     caption: str = ""
+    kept: dict[tuple[object, ...], Any] = field(default_factory=dict, init=False)
 
     @cached_property
     def ids(self) -> pd.Index:
@@ -124,6 +128,19 @@ class Page:
             [view.draw(parts[view.box.holds(lonlat)] if view.box else parts) for view in self.views]
         )
         return drawn[np.isfinite(shapely.bounds(drawn)).all(axis=1)]
+
+
+def kept_with_page(function: Callable[..., Made]) -> Callable[..., Made]:
+    """A report draws one page many times, and in two processes. What is made of it goes along."""
+
+    @wraps(function)
+    def keeping(page: Page, *arguments: object) -> Any:
+        key = (function.__name__, *arguments)
+        if key not in page.kept:
+            page.kept[key] = function(page, *arguments)
+        return page.kept[key]
+
+    return keeping
 
 
 def page_of(areas: gpd.GeoDataFrame | Page) -> Page:

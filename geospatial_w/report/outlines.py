@@ -13,6 +13,7 @@ import shapely
 from .packing import steps
 
 _SMALL_AREA = 100  # grid units across an area that only one in a hundred is smaller than
+_AREAS_AT_ONCE = 5000  # each step copies their shapes
 _GRID_SIDES = (2**15, 2**22)
 _AREA_DETAIL = 150  # a border may stray by this fraction of the width of its smaller area,
 _MAP_DETAIL = 4000  # and by this fraction of the map's,
@@ -52,24 +53,35 @@ class _Rings(NamedTuple):
 
 
 def _rings_of(shapes: np.ndarray, grid: Grid) -> _Rings:
+    starts = range(0, len(shapes), _AREAS_AT_ONCE)
+    blocks = [_snapped(shapes[start : start + _AREAS_AT_ONCE], start, grid) for start in starts]
+    codes, sizes, area = map(np.concatenate, zip(*blocks, strict=True))
+    del blocks
+    distinct, vertex = np.unique(codes, return_inverse=True)
+    return _Rings(
+        places=np.column_stack([distinct >> 32, distinct & 0xFFFFFFFF]),
+        vertex=vertex,
+        ring=np.repeat(np.arange(len(sizes), dtype=np.int32), sizes),
+        area=area,
+    )
+
+
+def _snapped(
+    shapes: np.ndarray, first: int, grid: Grid
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A code for each point on the grid, and each ring's size and area, counted from `first`."""
     parts, area = shapely.get_parts(shapes, return_index=True)
     parts, whole = shapely.get_parts(parts, return_index=True)  # multipolygons in collections
     rings, part = shapely.get_rings(parts, return_index=True)
-    area = area[whole][part]
     points, ring = shapely.get_coordinates(rings, return_index=True)
     x, y = grid.snap(points).T
     codes = (x << 32) | y
     # Comparing with the next point drops both the repeats and each ring's closing point.
     kept = np.flatnonzero((codes[:-1] != codes[1:]) & (ring[:-1] == ring[1:]))
-    has_surface = np.bincount(ring[kept], minlength=len(rings)) >= 3
+    sizes = np.bincount(ring[kept], minlength=len(rings))
+    has_surface = sizes >= 3
     kept = kept[has_surface[ring[kept]]]
-    distinct, vertex = np.unique(codes[kept], return_inverse=True)
-    return _Rings(
-        places=np.column_stack([distinct >> 32, distinct & 0xFFFFFFFF]),
-        vertex=vertex,
-        ring=(np.cumsum(has_surface) - 1)[ring[kept]],
-        area=area[has_surface],
-    )
+    return codes[kept], sizes[has_surface], first + area[whole][part][has_surface]
 
 
 def _starts(groups: np.ndarray) -> np.ndarray:
@@ -79,9 +91,10 @@ def _starts(groups: np.ndarray) -> np.ndarray:
 
 def _along(rings: _Rings, shifts: np.ndarray | int) -> np.ndarray:
     """For each point, the vertex that comes so many places later on its ring."""
-    start = _starts(rings.ring)[rings.ring]
-    size = np.bincount(rings.ring)[rings.ring]
-    return np.asarray(rings.vertex[start + (np.arange(len(start)) - start + shifts) % size])
+    start = _starts(rings.ring).astype(np.int32)[rings.ring]
+    size = np.bincount(rings.ring).astype(np.int32)[rings.ring]
+    place = np.arange(len(start), dtype=np.int32) - start
+    return np.asarray(rings.vertex[start + (place + shifts) % size])
 
 
 def _junctions(rings: _Rings) -> np.ndarray:

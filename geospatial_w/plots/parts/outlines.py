@@ -1,6 +1,5 @@
 """Lines over a map: state borders, the borders of a column's groups, or another layer."""
 
-from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -19,7 +18,7 @@ from ...errors import InputError, no_column, note
 from ...geometry.validity import repaired
 from ...io.layers import read_areas
 from ..canvas import INK, MUTED
-from ..projection import Page
+from ..projection import Page, kept_with_page
 
 Outline: TypeAlias = bool | str | PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries
 _NEAR = 1 / 2000  # of the map's span: the two sides of a border are simplified apart
@@ -99,7 +98,7 @@ def states_of(areas: pd.DataFrame) -> pd.Index | None:
     return None
 
 
-@lru_cache(maxsize=1)  # a report draws one page many times
+@kept_with_page
 def _state_rings(page: Page) -> tuple[np.ndarray, np.ndarray]:
     states = states_of(page.areas)
     if states is None or states.nunique() < 2:
@@ -107,12 +106,12 @@ def _state_rings(page: Page) -> tuple[np.ndarray, np.ndarray]:
     return _borders(page, pd.factorize(states)[0])
 
 
-@lru_cache(maxsize=1)
+@kept_with_page
 def _column_borders(page: Page, column: object) -> np.ndarray:
     return _borders(page, pd.factorize(page.areas[column])[0])[0]
 
 
-@lru_cache(maxsize=1)
+@kept_with_page
 def _state_borders(page: Page) -> np.ndarray:
     """Where the rings of two states run together."""
     rings, groups = _state_rings(page)
