@@ -168,7 +168,7 @@ def _load(module: str) -> None:
 def serve() -> None:
     """It ends when its input does, or a task fails."""
     requests = sys.stdin.buffer
-    replies = sys.stdout.buffer
+    replies = os.fdopen(sys.stdout.fileno(), "wb")  # unbuffered, a signal could cut a reply short
     sys.stdout = sys.stderr
     collect_seldom()
     while True:
