@@ -15,7 +15,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..core.garbage import collect_seldom
+from ..core.process import collect_seldom
 from ..errors import InputError, MissingColumn, cautions_among, collect_notes
 from .help import sections
 from .parameters import to_click

@@ -20,7 +20,7 @@ from queue import SimpleQueue
 from typing import IO, Any, NamedTuple, Self
 
 from ..errors import collect_notes, note
-from .garbage import collect_seldom
+from .process import collect_seldom
 
 
 class _Outcome(NamedTuple):
