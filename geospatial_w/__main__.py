@@ -1,6 +1,14 @@
 """``python -m geospatial_w`` is ``geow``."""
 
-from .cli import main
+from .core.process import without_teardown
+
+
+def _run() -> None:
+    with without_teardown():
+        from .cli import main
+
+        main()
+
 
 if __name__ == "__main__":
-    main()
+    _run()

@@ -9,18 +9,34 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, is_dataclass
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .. import __version__
-from ..core.process import collect_seldom
+from ..core.process import defer_numpy_tools, tune_process
 from ..errors import InputError, MissingColumn, cautions_among, collect_notes
 from .help import sections
 from .parameters import to_click
 from .progress import showing_progress
 
+# The module of each command, in the order in which --help lists them.
+COMMANDS = {
+    "demo": "report",
+    "report": "report",
+    "weights": "weights",
+    "convert": "weights",
+    "check": "check",
+    "moran": "explore",
+    "lisa": "explore",
+    "map": "maps",
+    "fit": "models",
+    "compare": "models",
+    "learn": "learn",
+    "krige": "kriging",
+}
 _NEVER_DROPPED = ("var", "population", "statistic", "outline", "labels", "breaks")
 _GUESS = re.compile("--(header|sep|encoding)")  # in the notes on how a table was read
 _JSON = click.Option(
@@ -74,7 +90,13 @@ class _Command(click.Command):
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)  # as registered, not sorted
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        """A name that is not ours loads them all, for click to suggest the nearest."""
+        for name in [cmd_name] if cmd_name in COMMANDS else COMMANDS:
+            import_module(f".{COMMANDS[name]}", __package__)
+        return super().get_command(ctx, cmd_name)
 
 
 @click.group(
@@ -123,6 +145,7 @@ def command(name: str) -> Callable[[Callable[..., Answer]], Callable[..., Answer
 
 
 def _answer(compute: Callable[[], Answer], as_json: bool) -> None:
+    defer_numpy_tools()
     from ..io.files import tracking_inputs
 
     try:
@@ -158,5 +181,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter must not end the run
             stream.reconfigure(errors="backslashreplace")
-    collect_seldom()
+    tune_process()
     app(prog_name="geow")

@@ -20,7 +20,7 @@ from queue import SimpleQueue
 from typing import IO, Any, NamedTuple, Self
 
 from ..errors import collect_notes, note
-from .process import collect_seldom
+from .process import defer_numpy_tools, tune_process
 
 
 class _Outcome(NamedTuple):
@@ -170,7 +170,8 @@ def serve() -> None:
     requests = sys.stdin.buffer
     replies = os.fdopen(sys.stdout.fileno(), "wb")  # unbuffered, a signal could cut a reply short
     sys.stdout = sys.stderr
-    collect_seldom()
+    tune_process()
+    defer_numpy_tools()
     while True:
         pickle.dump(_run(_unpacked(pickle.load(requests), _kept)), replies)
         replies.flush()

@@ -1,16 +1,19 @@
 """What a frame or a graph knows of where it came from: the one record that rides in `.attrs`."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
-from typing import Literal, TypeVar
-
-import pandas as pd
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from ..errors import Caution, caution, cautions_among, few, note
 
-Carrier = TypeVar("Carrier", pd.DataFrame, pd.Series)
+if TYPE_CHECKING:  # a command needs this module before it needs pandas
+    import pandas as pd
+
+Carrier = TypeVar("Carrier", "pd.DataFrame", "pd.Series")
 WHOLE = ""  # stands for a column's name where a caution concerns all of them
 _KEY = "geospatial_w"
 
@@ -56,7 +59,7 @@ class Origin:
     unverified_links: Sequence[str] = ()
 
     @staticmethod
-    def of(carrier: pd.DataFrame | pd.Series) -> "Origin":
+    def of(carrier: pd.DataFrame | pd.Series) -> Origin:
         text = carrier.attrs.get(_KEY)
         return _parse(text) if isinstance(text, str) else Origin()
 
@@ -69,7 +72,7 @@ class Origin:
         carrier.attrs = carrier.attrs | {_KEY: json.dumps(values)}
         return carrier
 
-    def joined(self, table: "Origin", renamed: Mapping[str, str]) -> "Origin":
+    def joined(self, table: Origin, renamed: Mapping[str, str]) -> Origin:
         """The record of this frame with a table's columns added, some under new names."""
         unread = {renamed.get(name, name): why for name, why in table.unread.items()}
         joined = replace(self, unread={**self.unread, **unread})
@@ -77,7 +80,7 @@ class Origin:
             joined = joined.with_cautions(map(Caution, cautions), [renamed.get(name, name)])
         return joined
 
-    def with_cautions(self, notes: Iterable[str], columns: Iterable[str] = (WHOLE,)) -> "Origin":
+    def with_cautions(self, notes: Iterable[str], columns: Iterable[str] = (WHOLE,)) -> Origin:
         """The record with the cautions among `notes`, to be repeated when `columns` are used."""
         if not (new := cautions_among(notes)):
             return self

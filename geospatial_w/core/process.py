@@ -1,16 +1,61 @@
-"""Sparing a short-lived process the collection of garbage."""
+"""Sparing a short-lived process needless work. These settings are global: use them in our own."""
 
 import atexit
 import gc
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from types import ModuleType
 
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 400_000
+_LIBRARY_SETTINGS = {
+    "OPENBLAS_THREAD_TIMEOUT": "4",  # idle threads sleep, and do not spin on a core that we need
+    "ARROW_DEFAULT_MEMORY_POOL": "system",  # Arrow's own clears megabytes to hold a short column
+}
 
 
-def collect_seldom() -> None:
-    """Only for a process of our own, since the setting is global.
-
-    Libraries make some 300,000 lasting objects as they load. Searching those for garbage, again and
-    again and then at exit, would take a quarter of a short command's time.
-    """
+def tune_process() -> None:
+    """Before the libraries are loaded. Whatever the user has set stands."""
+    # Loading makes 300,000 lasting objects. To search those for garbage again and again would
+    # take a quarter of a short command's time.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    for name, value in _LIBRARY_SETTINGS.items():
+        os.environ.setdefault(name, value)
+
+
+class _LoadedOnUse(ModuleType):
+    def __getattr__(self, name: str) -> object:
+        return getattr(import_module(self.__name__), name)
+
+
+def defer_numpy_tools() -> None:
+    """SciPy copies each of NumPy's names, and so loads a Fortran wrapper and a test library."""
+    import numpy as np
+
+    for name in ("f2py", "testing"):
+        vars(np).setdefault(name, _LoadedOnUse(f"numpy.{name}"))
+
+
+@contextmanager
+def without_teardown() -> Iterator[None]:
+    """If the block exits, let the system free what Python would take apart module by module.
+
+    Threads are still waited for, and the exit handlers that the block registers still run.
+    """
+    statuses: list[int] = []
+
+    @atexit.register  # the first to be registered is the last to run
+    def leave() -> None:
+        if statuses:
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(statuses[0])
+
+    try:
+        yield
+    except SystemExit as end:
+        if isinstance(end.code, int):
+            statuses.append(end.code)
+        raise

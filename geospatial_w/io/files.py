@@ -12,8 +12,6 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import IO, cast
 
-import pandas as pd
-
 from ..core import limits
 from ..core.origin import Origin
 from ..errors import InputError, few, note
@@ -40,7 +38,7 @@ _inputs: ContextVar[list[Path] | None] = ContextVar("inputs", default=None)
 @contextmanager
 def tracking_inputs(*frames: object) -> Iterator[None]:
     """Within the block, no file that is read, or that `frames` were read from, can be written."""
-    paths = [Origin.of(frame).path for frame in frames if isinstance(frame, pd.DataFrame)]
+    paths = [Origin.of(frame).path for frame in frames if hasattr(frame, "attrs")]
     token = _inputs.set([*files_read(), *map(Path, filter(None, paths))])
     try:
         yield

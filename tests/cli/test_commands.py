@@ -1,3 +1,4 @@
+import inspect
 import json
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import pytest
 from support import SAMPLE, dense, geow, geow_json, grid
 
 import geospatial_w as gw
-from geospatial_w.cli.app import app
+from geospatial_w.cli.app import COMMANDS, app
 
 
 def test_help_imports_no_heavy_library():
@@ -30,7 +31,7 @@ def test_writing_contiguity_loads_no_statistics(tmp_path):
     assert not {"libpysal", "matplotlib", "scipy.optimize", "scipy.stats"} & set(loaded)
 
 
-@pytest.mark.parametrize("name", app.commands)
+@pytest.mark.parametrize("name", COMMANDS)
 def test_help_shows_an_example(name):
     assert f"  geow {name} " in geow(name, "--help").stdout.split("Example")[1]
 
@@ -41,7 +42,7 @@ def test_help_puts_the_common_options_first_and_loses_none():
     places = [shown.index(f" {flag} ") for flag in ("--var", "--flows", "--out", "--dpi", "--sep")]
     assert places == sorted(places)
     assert shown.index("Common options:") < places[0] < shown.index("Reading files:") < places[-1]
-    for parameter in app.commands["report"].params[1:]:
+    for parameter in app.get_command(None, "report").params[1:]:
         assert parameter.opts[0] in shown
 
 
@@ -199,3 +200,10 @@ def test_the_national_report(data, tmp_path):
     assert wanted <= {file.name for file in tmp_path.iterdir()}
     assert len((tmp_path / "w1.gwt").read_text().splitlines()) == 1 + 18543
     assert (tmp_path / "index.html").stat().st_size < 15e6
+
+
+def test_every_command_is_listed_under_its_module():
+    for name, module in COMMANDS.items():
+        assert app.get_command(None, name).callback
+        assert f'@command("{name}")' in inspect.getsource(sys.modules[f"geospatial_w.cli.{module}"])
+    assert set(app.commands) == set(COMMANDS)

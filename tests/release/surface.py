@@ -112,6 +112,7 @@ def _has_private_part(kind):
 
 def flags():
     """Each command's options and arguments, by every spelling."""
+    commands = {name: app.get_command(None, name) for name in app.list_commands(None)}
     return {
         name: {
             spelling: {
@@ -122,7 +123,7 @@ def flags():
             for p in command.params
             for spelling in [*p.opts, *p.secondary_opts]
         }
-        for name, command in app.commands.items()
+        for name, command in commands.items()
     }
 
 
