@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from functools import cache
 from itertools import chain
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from ..errors import collect_notes, note_each
 from .limits import check_jobs
@@ -28,9 +30,22 @@ class _Counting(Parallel):
             step(self._doing, self.n_completed_tasks, self._total)
 
 
+@cache
+def _libraries() -> ThreadpoolController:
+    """Finding them takes a hundredth of a second."""
+    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own)
+
+    return ThreadpoolController()
+
+
+def blas_threads(most: int | None) -> AbstractContextManager[object]:
+    """A limit for the length of a block; None for no limit."""
+    return _libraries().limit(limits=most, user_api="blas")
+
+
 def _run(function: Callable[..., Outcome], item: Any) -> tuple[Outcome, list[str]]:
     # How a sum is split between threads changes its last digits.
-    with collect_notes() as notes, threadpool_limits(1):
+    with collect_notes() as notes, blas_threads(1):
         return function(item), notes
 
 

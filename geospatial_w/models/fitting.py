@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..core.choices import Transform
 from ..core.matrix import Matrix, Weights
+from ..core.parallel import blas_threads
 from ..core.results import keeps_notes
 from ..errors import IntervalCaution, caution, collect_notes, counted, note
 from . import lagged_intercept
@@ -188,7 +189,9 @@ def fit_design(design: Design) -> Fit:
     with collect_notes(relay=True) as notes:
         lagged_intercept.report(design)
         jacobian = engines.jacobian_of(design)
-        estimate = engines.estimate(design, jacobian)
+        # Between sparse steps idle threads spin, which slows the one that works.
+        with blas_threads(None if jacobian.long_range else 1):
+            estimate = engines.estimate(design, jacobian)
         _check_precision(design, estimate, jacobian)
         _check_rows(design)
         _check_periods(design)

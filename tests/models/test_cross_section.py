@@ -338,3 +338,22 @@ def test_the_trace_of_g_by_its_transpose_is_the_dense_one(rho, kind):
     expected = (g**2 * variances / variances[:, None]).sum()
     jacobian = jacobians.Jacobian(sparse.csr_array(w), sparse_only=True)
     close(jacobian.cross_products([rho], variances), expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize("knot", [0, 1e-13, 1e-7, 1e-5, 0.01])
+@pytest.mark.parametrize("rho", [-0.6, 0.5, 0.9])
+def test_the_trace_of_g_squared_is_the_same_wherever_the_search_ended(rho, knot):
+    w = standardised(dense(gw.lattice_weights(14, 14, "queen")))
+    g = w @ np.linalg.inv(np.eye(196) - rho * w)
+    jacobian = jacobians.Jacobian(sparse.csr_array(w), sparse_only=True)
+    jacobian.pin(rho + knot)
+    close(jacobian.product(rho, rho), np.trace(g @ g), rtol=1e-7)
+
+
+@pytest.mark.parametrize("rho", [-0.8, 0.3, 0.84, 0.99])
+def test_one_column_of_a_large_system_is_solved_as_by_a_factor(rho, monkeypatch):
+    monkeypatch.setattr(jacobians, "MAX_DENSE_AREAS", 100)
+    w = standardised(dense(gw.lattice_weights(14, 14, "queen")))
+    column = np.random.default_rng(0).uniform(1, 2, 196)
+    solve = jacobians.Jacobian(sparse.csr_array(w), sparse_only=True).solver(rho, once=True)
+    close(solve(column), np.linalg.solve(np.eye(196) - rho * w, column), rtol=1e-10)

@@ -8,7 +8,6 @@ where a subscript is a derivative. We call these the mean part and the trace par
 the order beta, the spatial ones, sigma2, and any random effect's variance.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -56,7 +55,7 @@ def mean_part(
     columns = design.filtered(np.hstack([design.x, design.wy]), lam)
     if design.spec.has_rho:  # the expectation of Wy is Wy less what the errors add to it
         errors = design.within(design.filtered(design.y, lam) - columns @ values[: k + 1])
-        solve = jacobian.solver(values[k])
+        solve = jacobian.solver(values[k], once=len(design.periods) == 1)
         columns[:, k] -= design.across_areas(lambda e: jacobian.w @ solve(e), errors)
     return design.whitened(columns, phi) / np.sqrt(sigma2)
 
@@ -85,10 +84,9 @@ def _trace_part(
     if not spatial:
         return np.asarray(variance_block)
 
-    with ThreadPoolExecutor(1) as pool:
-        crossing = pool.submit(_crossing, design, jacobian, spatial, None if alike else variances)
-        products = [[jacobian.product(a, b) for a in spatial] for b in spatial]
-    spatial_block = periods * (products + crossing.result())
+    products = np.array([[jacobian.product(a, b) for a in spatial] for b in spatial])
+    crossing = _crossing(design, jacobian, spatial, None if alike else variances)
+    spatial_block = periods * (products + crossing)
 
     traces = -jacobian(np.array(spatial)).slope
     if alike:
@@ -124,10 +122,8 @@ def one_regime_covariance(
             f"These weights reach far, so the {users} use traces estimated from random vectors, "
             "good to 1 or 2%."
         )
-    with ThreadPoolExecutor(1) as pool:
-        means = pool.submit(mean_part, design, jacobian, values, sigma2, phi)
-        trace_part = _trace_part(design, jacobian, spatial, sigma2, phi)
-    return invert(means.result(), trace_part, k)
+    means = mean_part(design, jacobian, values, sigma2, phi)
+    return invert(means, _trace_part(design, jacobian, spatial, sigma2, phi), k)
 
 
 def lee_yu(estimate: Estimate, design: Design, row_sums: np.ndarray) -> Estimate:

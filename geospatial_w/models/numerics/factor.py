@@ -1,4 +1,8 @@
-"""Determinants, traces and solutions from one LU factorisation."""
+"""Determinants, traces and solutions from one LU factorisation.
+
+Factorise in one thread at a time. Two at once fight over a lock in OpenBLAS, and can take twice as
+long as one after the other.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -53,14 +57,14 @@ def sparse_lu(matrix: sparse.sparray, *, is_ordered: bool = False) -> sparse_lin
     return sparse_linalg.splu(columns, rule, 0.001, relax=1, panel_size=2, options=_OPTIONS)
 
 
-def _factor(matrix: sparse.csr_array, order: np.ndarray | None) -> sparse_linalg.SuperLU:
+def reordered(matrix: sparse.csr_array, order: np.ndarray | None) -> sparse.csr_array:
     if order is None:
-        return sparse_lu(matrix)
-    return sparse_lu(sparse.csr_array(matrix)[order][:, order], is_ordered=True)
+        return matrix
+    return sparse.csr_array(matrix)[order][:, order].sorted_indices()
 
 
 def log_det(
-    matrix: sparse.csr_array, direction: sparse.csr_array, order: np.ndarray | None = None
+    matrix: sparse.csr_array, direction: sparse.csr_array, *, is_ordered: bool = False
 ) -> LogDet:
     """log|M| and its derivative tr(M^-1 E) in the direction E.
 
@@ -71,17 +75,17 @@ def log_det(
     if is_full(stepped):
         pivots = linalg.lu_factor(stepped.toarray(), overwrite_a=True)[0].diagonal()
     else:
-        pivots = _factor(stepped, order).U.diagonal()
+        pivots = sparse_lu(stepped, is_ordered=is_ordered).U.diagonal()
     value = np.log(np.abs(pivots.real)).sum()
     slope = (pivots.imag / pivots.real).sum() / _STEP
     return LogDet(float(value), float(slope))
 
 
 def trace(
-    matrix: sparse.csr_array, direction: sparse.csr_array, order: np.ndarray | None = None
+    matrix: sparse.csr_array, direction: sparse.csr_array, *, is_ordered: bool = False
 ) -> float:
     """tr(M^-1 E)."""
-    return log_det(matrix, direction, order).slope
+    return log_det(matrix, direction, is_ordered=is_ordered).slope
 
 
 def solver(matrix: sparse.csr_array, order: np.ndarray | None = None) -> tuple[Solver, float]:
@@ -89,7 +93,7 @@ def solver(matrix: sparse.csr_array, order: np.ndarray | None = None) -> tuple[S
     if is_full(matrix):
         dense = linalg.lu_factor(matrix.toarray(), overwrite_a=True)
         return lambda b: linalg.lu_solve(dense, b), float(np.log(np.abs(dense[0].diagonal())).sum())
-    factors = _factor(matrix, order)
+    factors = sparse_lu(reordered(matrix, order), is_ordered=order is not None)
     value = float(np.log(np.abs(factors.U.diagonal())).sum())
     if order is None:
         return factors.solve, value

@@ -64,6 +64,11 @@ class Jacobian:
     def _order(self) -> np.ndarray | None:
         return None if factor.is_full(self.w) else factor.ordering(self.w)
 
+    @cached_property
+    def _ordered(self) -> sparse.csr_array:
+        """W in the order of elimination, which changes no determinant and no trace."""
+        return factor.reordered(self.w, self._order)
+
     @property
     def bounds(self) -> tuple[float, float]:
         margin = _MARGIN if self.can_factor else 0.005
@@ -104,7 +109,8 @@ class Jacobian:
             return False
         if min(abs(rho - knot) for knot in self._knots) <= tolerance:
             return False
-        self._knots[rho] = factor.log_det(factor.identity_minus(self.w, rho), -self.w, self._order)
+        system = factor.identity_minus(self._ordered, rho)
+        self._knots[rho] = factor.log_det(system, -self._ordered, is_ordered=True)
         self._spline = None
         return True
 
@@ -134,7 +140,7 @@ class Jacobian:
         traces: list[float] = []
         with ThreadPoolExecutor(1) as pool:
             if not self.long_range:  # the factorisations come next
-                pool.submit(lambda: self._order)
+                pool.submit(lambda: self._ordered)
             while len(traces) < _TERMS and (len(traces) < 5 or abs(traces[-1] - traces[-2]) > 1e-3):
                 power = w @ power
                 traces.append(float(np.einsum("ij,ij->", probes, power)))
@@ -155,13 +161,14 @@ class Jacobian:
         return np.random.default_rng(0).choice([-1.0, 1.0], (self.n, count)) / np.sqrt(count)
 
     def solver(
-        self, rho: float, tolerance: float = 1e-13, *, transposed: bool = False
+        self, rho: float, tolerance: float = 1e-13, *, transposed: bool = False, once: bool = False
     ) -> factor.Solver:
-        """A function that gives (I - rho W)^-1 B, or the same for W'."""
+        """A function that gives (I - rho W)^-1 B, or the same for W'. `once`: for one column."""
         w = sparse.csr_array(self.w.T) if transposed else self.w
         if not rho:
             return lambda b: b
-        if self.can_factor and not (self.long_range and abs(rho) < _QUICK_SERIES * self.high):
+        is_costly = self.long_range or (once and self.n > MAX_DENSE_AREAS)
+        if self.can_factor and not (is_costly and abs(rho) < _QUICK_SERIES * self.high):
             return factor.solver(factor.identity_minus(w, rho), self._order)[0]
 
         def by_series(b: np.ndarray) -> np.ndarray:
@@ -176,7 +183,8 @@ class Jacobian:
     def trace(self, rho: float, direction: sparse.csr_array) -> float:
         """tr((I - rho W)^-1 E)."""
         if self.can_factor:
-            return factor.trace(factor.identity_minus(self.w, rho), direction, self._order)
+            system = factor.identity_minus(self._ordered, rho)
+            return factor.trace(system, factor.reordered(direction, self._order), is_ordered=True)
         probes = self.probes(_TRACE_PROBES)
         image = self.w @ self.solver(rho)(direction @ probes)
         return float(direction.trace() + rho * np.einsum("ij,ij->", probes, image))
@@ -185,7 +193,13 @@ class Jacobian:
         """tr(G H), with G = W (I - rho W)^-1 and H the same at `lam`, from two slopes."""
         step = 1e-4 * min(self.high - rho, rho - self.low)
         if abs(rho - lam) < step:
-            rho, lam = (rho + lam - step) / 2, (rho + lam + step) / 2
+            middle = (rho + lam) / 2
+            # The search has left a knot close by. It serves as one end, unless it is too close.
+            reach = min(abs(middle - knot) for knot in self._knots)
+            if not step / 1000 < reach < step / 2:
+                reach = step / 2
+            rho = middle - reach
+            lam = middle + reach
         for end in () if self.long_range else (rho, lam):
             self.pin(end, 1e-9 * step)
         return float((self(lam).slope - self(rho).slope) / (rho - lam))
@@ -229,13 +243,14 @@ class Jacobian:
 
             tr(G'G) = tr(A^-1 W D^-1 A^-1 W D) = d/dt tr((A - t W D)^-1 W D^-1) at t = 0
         """
-        scales = scales / scales.max()
+        w = self._ordered
+        scales = (scales if self._order is None else scales[self._order]) / scales.max()
         step = 1e-4 * min(self.high - rho, rho - self.low)
-        system = factor.identity_minus(self.w, rho)
-        change = step * self.w @ sparse.diags_array(scales)
-        direction = self.w @ sparse.diags_array(1 / scales)
-        above = factor.trace(system - change, direction, self._order)
-        below = factor.trace(system + change, direction, self._order)
+        system = factor.identity_minus(w, rho)
+        change = step * w @ sparse.diags_array(scales)
+        direction = w @ sparse.diags_array(1 / scales)
+        above = factor.trace(system - change, direction, is_ordered=True)
+        below = factor.trace(system + change, direction, is_ordered=True)
         return (above - below) / (2 * step)
 
 
