@@ -12,6 +12,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 
 import inputs
@@ -48,15 +49,27 @@ def ours(
 
 
 def against(
-    name: str, seconds: float, run: Callable, agrees: Callable, target: float | None = None
+    name: str,
+    seconds: float,
+    run: Callable,
+    agrees: Callable,
+    target: float | None = None,
+    again: Callable | None = None,
 ) -> None:
-    """`run` gives the peer's seconds and answer. `target` is the least of its time over ours."""
+    """`run` gives the peer's seconds and answer. `target` is the least of its time over ours.
+
+    With `again`, which is our work, both are timed afresh and in turn, to share the machine's
+    slow spells.
+    """
     try:
         theirs, answer = run()
     except (ImportError, FileNotFoundError):
         print(json.dumps({"peer": f"{name}: not installed"}))
         return
     assert agrees(answer), f"{name} gives another answer"
+    if again:
+        turns = [(timed(again, 1)[0], run()[0]) for _ in range(int(np.clip(15 / theirs, 3, 20)))]
+        seconds, theirs = np.min(turns, axis=0)
     ratio = theirs / seconds
     verdict = (
         ""
@@ -73,13 +86,18 @@ def links(graph) -> int:
 def contiguity(areas, kind: str, work: str, targets: tuple, **options) -> None:
     from libpysal.graph import Graph
 
-    seconds, graph = ours(work, lambda: gw.contiguity(areas, kind, **options), 9)
+    build = partial(gw.contiguity, areas, kind, **options)
+    seconds, graph = ours(work, build, 9)
 
-    def geoda():
+    @cache
+    def opened():
         import pygeoda
 
-        layer, build = pygeoda.open(areas.reset_index()), getattr(pygeoda, f"{kind}_weights")
-        return timed(lambda: round(build(layer).mean_neighbors() * len(areas)), 9)
+        return partial(getattr(pygeoda, f"{kind}_weights"), pygeoda.open(areas.reset_index()))
+
+    def geoda():
+        theirs = opened()
+        return timed(lambda: round(theirs().mean_neighbors() * len(areas)), 1)
 
     against(
         "libpysal",
@@ -88,7 +106,7 @@ def contiguity(areas, kind: str, work: str, targets: tuple, **options) -> None:
         lambda n: n == links(graph),
         targets[0],
     )
-    against("pygeoda", seconds, geoda, lambda n: n == links(graph), targets[1])
+    against("pygeoda", seconds, geoda, lambda n: n == links(graph), targets[1], build)
 
 
 @case
@@ -240,11 +258,8 @@ def lisa_tracts() -> None:
 
 def regression(areas, model: str, methods: dict[str, float | None], **parameters) -> tuple:
     data, queen = simulated(areas, **parameters)
-    seconds, fit = ours(
-        f"ML {model} with standard errors, {len(areas):,} areas",
-        lambda: gw.fit(FORMULA, data, queen, model),
-        4,
-    )
+    estimate = partial(gw.fit, FORMULA, data, queen, model)
+    seconds, fit = ours(f"ML {model} with standard errors, {len(areas):,} areas", estimate, 4)
 
     def agrees(loglik: float) -> bool:
         return abs(loglik - fit.loglik) < 1e-3
@@ -256,6 +271,7 @@ def regression(areas, model: str, methods: dict[str, float | None], **parameters
             lambda m=method: peers.spatialreg(data, queen, model, m),
             agrees,
             target,
+            again=estimate if method == "Matrix" else None,
         )
     return seconds, lambda: peers.spreg_lag(data, queen), agrees
 

@@ -10,6 +10,7 @@ from libpysal.graph import Graph
 from support import dense, grid, noted
 
 import geospatial_w as gw
+from geospatial_w.geometry import topology
 
 
 def layer(*shapes):
@@ -135,3 +136,22 @@ def test_the_nation(nation):
     joined = gw.contiguity(counties, islands="nearest")
     assert joined.neighbors["25019"] == ("25007",)
     assert joined.neighbors["02016"] == ("02013",)
+
+
+@pytest.mark.parametrize("block", [1, 7, 1000])
+@pytest.mark.parametrize("kind", ["queen", "rook"])
+def test_vertices_match_across_blocks(kind, block, monkeypatch):
+    monkeypatch.setattr(topology, "_BLOCK", block)
+    cells = [shapely.box(x, y, x + 1, y + 1) for y in range(5) for x in range(5)]
+    found = gw.contiguity(gpd.GeoDataFrame(geometry=cells), kind, vertices=True)
+    assert (dense(found) == dense(gw.lattice_weights(5, 5, kind))).all()
+
+
+def test_slanted_shapes_meet_as_a_test_of_every_pair_says():
+    corners = np.random.default_rng(0).integers(0, 6, (150, 3, 2))
+    corners += np.random.default_rng(1).integers(0, 20, (150, 1, 2))
+    shapes = shapely.polygons(0.1 * corners - 83)
+    shapes[shapely.area(shapes) < 1e-9] = None
+    expected = shapely.intersects(shapes[:, None], shapes) & ~np.eye(150, dtype=bool)
+    assert shapely.is_missing(shapes).any() and expected.sum() > 300
+    assert (dense(gw.contiguity(gpd.GeoDataFrame(geometry=shapes))) == expected).all()
