@@ -21,9 +21,12 @@ def p_values(tails: np.ndarray, draws: np.ndarray | int, folded: bool = False) -
 
 
 def _tails(differences: np.ndarray, tolerance: np.ndarray | float) -> np.ndarray:
-    as_low = (differences <= tolerance).sum(axis=-1, dtype=np.int32)
-    as_high = (differences >= -tolerance).sum(axis=-1, dtype=np.int32)
-    return np.array([as_low, as_high])
+    return np.array([_count(differences <= tolerance), _count(differences >= -tolerance)])
+
+
+def _count(truths: np.ndarray) -> np.ndarray:
+    """Along each row, eight at a time."""
+    return np.asarray(np.bitwise_count(np.packbits(truths, axis=-1)).sum(axis=-1, dtype=np.int32))
 
 
 def global_p_values(used: Variable, draws: int, seed: int) -> np.ndarray:
@@ -76,7 +79,7 @@ def local_tails(
             picked = _samples(rng, len(z) - 1, weights.shape[1], min(step, draws - start))
             simulated = weights @ z[picked].T
             # The last area is never drawn: it stands in wherever an area would draw itself.
-            draw, slot = np.nonzero(row_in_block[picked] >= 0)
+            draw, slot = np.divmod(np.flatnonzero(row_in_block[picked] >= 0), picked.shape[1])
             own = picked[draw, slot]
             row = row_in_block[own]
             simulated[row, draw] += weights[row, slot] * (z[-1] - z[own])

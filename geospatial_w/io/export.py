@@ -33,6 +33,8 @@ def write_csv(frame: pd.DataFrame, path: FilePath, *, index: bool = True) -> Non
     for place, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             table.isetitem(place, table.iloc[:, place].astype(object).map(as_text))
+        elif dtype == "float64":  # Python finds the same digits sooner than NumPy
+            table.isetitem(place, table.iloc[:, place].astype(object))
     with atomic(path) as scratch:
         table.rename(columns=as_text).to_csv(scratch, index=False, lineterminator="\n")
 

@@ -111,8 +111,9 @@ class Labels(Artist):
                 is_free &= ~is_apart | ~_overlaps(boxes, np.stack([anchors, anchors], axis=1))
             text.set_visible(bool(is_free.any()))
             if is_free.any():
-                is_covered = np.abs(marks - centres[:, None]) < half + _PAD
-                covered = np.all(is_covered, axis=2).sum(axis=1)
+                across = np.abs(marks[:, 0] - centres[:, :1]) < half[0] + _PAD
+                up = np.abs(marks[:, 1] - centres[:, 1:]) < half[1] + _PAD
+                covered = (across & up).sum(axis=1)
                 first = np.where(is_free, covered, np.inf).argmin()
                 text.xyann = tuple(offsets[first])
                 if text.arrow_patch is not None:

@@ -119,8 +119,11 @@ class Sheet:
         bottom = _MARGIN + _band(caption, _CAPTION)
         room = None if height is None else height - top - bottom
 
-        key_columns = self._key_columns(key, inner)
-        below = self._measure(key, key_columns)
+        key_columns = 1
+        below = beside
+        if self._size is not None:  # at the natural width, the legend always stands beside
+            key_columns = self._key_columns(key, inner)
+            below = self._measure(key, key_columns)
         grid_beside = self._grid(inner - beside.width, room, headings)
         grid_below = self._grid(inner, None if room is None else room - below.height, headings)
         if room is None:
