@@ -10,7 +10,8 @@ from scipy import sparse
 from ..core.limits import check_permutations, check_seed
 from .variable import Variable
 
-_CELLS = 500_000  # simulated values held at once
+_CELLS = 500_000  # simulated values that are drawn at once; another number gives other draws
+_CACHED_CELLS = 64_000  # those that are worked on at once
 _AREAS_AT_ONCE = 256
 
 
@@ -47,7 +48,7 @@ def global_p_values(used: Variable, draws: int, seed: int) -> np.ndarray:
     rng = np.random.default_rng(seed)
     observed = numerators(z[:, None])
     tails = np.zeros((2, 2))
-    step = max(1, _CELLS // len(z))
+    step = max(8, _CACHED_CELLS // len(z))
     for start in range(0, draws, step):
         shuffled = rng.permuted(np.tile(z, (min(step, draws - start), 1)), axis=1)
         simulated = numerators(np.ascontiguousarray(shuffled.T))
@@ -76,16 +77,25 @@ def local_tails(
         row_in_block[block] = np.arange(len(block))
         step = max(1, _CELLS // max(weights.shape))
         for start in range(0, draws, step):
-            picked = _samples(rng, len(z) - 1, weights.shape[1], min(step, draws - start))
-            simulated = weights @ z[picked].T
-            # The last area is never drawn: it stands in wherever an area would draw itself.
-            draw, slot = np.divmod(np.flatnonzero(row_in_block[picked] >= 0), picked.shape[1])
-            own = picked[draw, slot]
-            row = row_in_block[own]
-            simulated[row, draw] += weights[row, slot] * (z[-1] - z[own])
-            simulated -= lags[block, None]
-            tails[:, part] += _tails(simulated, tolerance)
+            drawn = _samples(rng, len(z) - 1, weights.shape[1], min(step, draws - start))
+            for picked in np.array_split(drawn, 1 + len(drawn) * len(block) // _CACHED_CELLS):
+                simulated = _lags(z, weights, picked, row_in_block)
+                simulated -= lags[block, None]
+                tails[:, part] += _tails(simulated, tolerance)
     return tails
+
+
+def _lags(
+    z: np.ndarray, weights: np.ndarray, picked: np.ndarray, row_in_block: np.ndarray
+) -> np.ndarray:
+    """A block's lags, area by draw, were the `picked` areas its neighbours."""
+    lags = weights @ z[picked].T
+    # The last area is never drawn: it stands in wherever an area would draw itself.
+    draw, slot = np.divmod(np.flatnonzero(row_in_block[picked] >= 0), picked.shape[1])
+    own = picked[draw, slot]
+    row = row_in_block[own]
+    lags[row, draw] += weights[row, slot] * (z[-1] - z[own])
+    return np.asarray(lags)
 
 
 def _padded(rows: sparse.csr_array) -> np.ndarray:

@@ -94,7 +94,9 @@ class Variable:
             import esda
 
             graph = self.matrix.to_graph()
-            graph.summary = cache(graph.summary)  # each statistic asks for it, and it is slow
+            # Each statistic would copy the graph and summarise the copy, which is slow.
+            graph.transform = lambda _: graph
+            graph.summary = cache(graph.summary)
             options = {"transformation": graph.transformation, "permutations": 0}
             return [getattr(esda, name)(self.z.copy(), graph, **options) for name in statistics]
 
