@@ -1,5 +1,6 @@
 """Reading back what a map shows."""
 
+import numpy as np
 import shapely
 from matplotlib.colors import to_hex
 
@@ -17,5 +18,6 @@ def fills(ax):
 
 
 def outline(ax):
-    drawn = [lines.get_segments() for lines in ax.collections if lines.get_gid() == "outline"]
+    paths = [lines.get_paths()[0] for lines in ax.collections if lines.get_gid() == "outline"]
+    drawn = [np.split(p.vertices, np.flatnonzero(p.codes == p.MOVETO)[1:]) for p in paths]
     return shapely.union_all([shapely.LineString(line) for lines in drawn for line in lines])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.collections import PathCollection
 from matplotlib.path import Path as Drawn
 
 from ...census.fips import LEVELS, POSTAL_CODES
@@ -53,18 +53,10 @@ def draw_outline(ax: Axes, page: Page, shapes: np.ndarray, line_scale: float = 1
     width = line_scale * (0.5 if len(page.shapes) > 1000 else 0.9)
     parts = shapely.get_parts(shapes)
     is_point = shapely.get_dimensions(parts) == 0
-    if lines := [shapely.get_coordinates(line) for line in parts[~is_point]]:
-        style: dict[str, Any] = {"joinstyle": "round", "zorder": 1.5}
-        ink = LineCollection(lines, colors=INK, linewidths=width, gid="outline", **style)
-        casing = PathCollection(  # so that the lines show on the darkest class too
-            [Drawn.make_compound_path(*ink.get_paths())],
-            facecolors="none",
-            edgecolors=(1, 1, 1, 0.6),
-            linewidths=1.9 * width,
-            **style,
-        )
-        ax.add_collection(casing, autolim=False)
-        ax.add_collection(ink, autolim=False)
+    lines = parts[~is_point]
+    casing = (1, 1, 1, 0.6)  # so that the lines show on the darkest class too
+    _stroke(ax, lines, edgecolors=casing, linewidths=1.9 * width, zorder=1.5)
+    _stroke(ax, lines, edgecolors=INK, linewidths=width, zorder=1.5, gid="outline")
     if is_point.any():
         x, y = shapely.get_coordinates(parts[is_point]).T
         ax.plot(x, y, "o", color=INK, ms=3.5, mec="white", mew=0.5, scalex=False, scaley=False)
@@ -72,10 +64,16 @@ def draw_outline(ax: Axes, page: Page, shapes: np.ndarray, line_scale: float = 1
 
 def draw_coast(ax: Axes, page: Page, line_scale: float = 1) -> None:
     """Around a map of several states. It lies under the areas, so as to hide no small island."""
-    if lines := [shapely.get_coordinates(ring) for ring in _state_rings(page)[0]]:
-        collection = LineCollection(
-            lines, colors=MUTED, linewidths=0.6 * line_scale, joinstyle="round", zorder=0.5
-        )
+    _stroke(ax, _state_rings(page)[0], edgecolors=MUTED, linewidths=0.6 * line_scale, zorder=0.5)
+
+
+def _stroke(ax: Axes, lines: np.ndarray, **style: Any) -> None:
+    """As one path, which is quicker to make and to draw than thousands."""
+    vertices, owners = shapely.get_coordinates(lines, return_index=True)
+    if len(vertices):
+        codes = np.where(np.diff(owners, prepend=-1) > 0, Drawn.MOVETO, Drawn.LINETO)
+        paths = [Drawn(vertices, codes)]
+        collection = PathCollection(paths, facecolors="none", joinstyle="round", **style)
         ax.add_collection(collection, autolim=False)
 
 
