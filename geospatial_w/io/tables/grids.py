@@ -136,7 +136,7 @@ def _delimited(text: str, source: str, delimiter: str) -> Grid:
         with _long_cells():
             reader = _reader(text, delimiter, strict=True)
             for row in reader:
-                rows.append([cell.strip() for cell in row])
+                rows.append(list(map(str.strip, row)))
                 numbers.append(line)
                 line = reader.line_num + 1
     except csv.Error as error:

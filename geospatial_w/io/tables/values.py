@@ -132,11 +132,12 @@ def plain_numbers(column: pd.Series) -> np.ndarray | None:
     if len(column) > _MOST_WALKED:
         return None
     cells = column.tolist()
-    is_plain = all(
-        type(cell) is NumberText or (type(cell) is str and _WHOLE.fullmatch(cell)) for cell in cells
-    )
-    values = np.array([cell or "nan" for cell in cells], object).astype(float) if is_plain else None
-    return None if values is None or np.isinf(values).any() else values
+    if not set(map(type, cells)) <= {str, NumberText}:
+        return None
+    if not all(map(_WHOLE.fullmatch, [cell for cell in cells if type(cell) is str])):
+        return None
+    values = np.array([cell or "nan" for cell in cells], object).astype(float)
+    return None if np.isinf(values).any() else values
 
 
 def _doubt_percentages(cells: _Cells, values: np.ndarray, reading: Reading) -> None:
