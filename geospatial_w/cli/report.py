@@ -3,10 +3,11 @@
 import re
 import shlex
 import sys
+import warnings
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from .app import Answer, command
 from .model_options import ErrorOptions, FitOptions
@@ -29,7 +30,11 @@ from .options import (
 from .parameters import Option
 from .progress import step
 
-_DOWNLOAD = re.compile(r"(?i)(^|=)\w\w+:")  # such as acs:2020, whose progress is shown here
+if TYPE_CHECKING:
+    from .study import Study
+
+# A download such as acs:2020, whose progress is shown here, or a stream such as /dev/stdin.
+_OURS_ALONE = re.compile(r"(^|=)(\w\w+:|/dev/)")
 _Folder = Annotated[str, text("--out", "DIR", "The folder to write into.", "-o")]
 
 
@@ -130,12 +135,13 @@ def report(
 
     with Assistant(wanted=True) as assistant:
         flows = None
-        if (
-            assistant.is_there
-            and options.flows
-            and not any(map(_DOWNLOAD.search, [given.areas, *options.flows]))
-        ):
-            flows = assistant.add(partial(_flows, given, options, time))
+        tables = None
+        sources = [given.areas, *(given.data or []), *(options.flows or []), given.crosswalk or ""]
+        if assistant.is_there and options.flows and not any(map(_OURS_ALONE.search, sources)):
+            reader = _Reader(given, options, time)
+            assistant.share(reader)
+            flows = assistant.add(reader.flows)
+            tables = assistant.add(reader.tables)
         for module in ("report.pictures", "plots.maps", "plots.links", "plots.scatter"):
             assistant.load(f"geospatial_w.{module}")
 
@@ -148,6 +154,11 @@ def report(
 
         study = study_of(given, options, time)
         study.flows_elsewhere = flows
+        study.tables_elsewhere = tables
+        if flows:  # load what comes later while the files are being read
+            with warnings.catch_warnings(action="ignore"):
+                import esda  # noqa: F401
+                import mapclassify  # noqa: F401
         outline: Any = True if maps.outline is None else maps.outline
         with collect_notes(relay=True) as notes:
             builder = study.builder
@@ -179,7 +190,24 @@ def report(
         return Answer(result.summary(), result.to_dict)
 
 
-def _flows(given: AreaOptions, options: WeightOptions, time: str | None) -> object:
-    from .explore import study_of
+@dataclass(eq=False)
+class _Reader:
+    """What another process needs to read the files. The layer is kept from one task to the next."""
 
-    return study_of(given, options, time).flows
+    given: AreaOptions
+    options: WeightOptions
+    time: str | None
+
+    @cached_property
+    def _study(self) -> "Study":
+        from .explore import study_of
+
+        return study_of(self.given, self.options, self.time)
+
+    def flows(self) -> object:
+        return self._study.read_flows()
+
+    def tables(self) -> object:
+        tables = self._study.read_tables()
+        del self._study
+        return tables

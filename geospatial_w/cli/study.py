@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import pandas as pd
 
@@ -38,6 +38,8 @@ if TYPE_CHECKING:
     from ..core.assistant import Task
     from ..core.matrix import Matrix
 
+Read = TypeVar("Read")
+
 
 def _labelled(text: str) -> tuple[str, str]:
     """The two parts of [LABEL=]FILE."""
@@ -53,7 +55,9 @@ class Study:
     options: WeightOptions = field(default_factory=WeightOptions)
     long: bool = False
     time: str | None = None
-    flows_elsewhere: Task | None = None  # the same flows, as another process is reading them
+    # The same flows and tables, as another process is reading them.
+    flows_elsewhere: Task | None = None
+    tables_elsewhere: Task | None = None
 
     _long_tables: list[pd.DataFrame] = field(default_factory=list)
 
@@ -163,11 +167,20 @@ class Study:
             **self._dialect,
         )
 
+    def read_tables(self) -> list[pd.DataFrame]:
+        return list(map(self.table, self.given.data or []))
+
+    def _from(self, elsewhere: Task | None, read: Callable[[], Read]) -> Read:
+        if elsewhere is None:
+            return read()
+        self.protect()  # this process must know of the files too
+        return cast(Read, elsewhere.result(instead=read))
+
     @cached_property
     def areas(self) -> pd.DataFrame:
         """The layer with its tables, and with what the flows say of each area."""
         areas = self.layer
-        for table in map(self.table, self.given.data or []):
+        for table in self._from(self.tables_elsewhere, self.read_tables):
             if self.long and not table.index.is_unique:
                 self._long_tables.append(table)
             else:
@@ -221,11 +234,11 @@ class Study:
 
     @cached_property
     def flows(self) -> dict[str, Flows]:
+        return self._from(self.flows_elsewhere, self.read_flows)
+
+    def read_flows(self) -> dict[str, Flows]:
         if not (sources := self._flow_sources()):
             return {}
-        if self.flows_elsewhere:
-            self.protect()
-            return dict(self.flows_elsewhere.result())
         from ..io.flows.reader import read_flows  # slow to load
 
         options = self.options

@@ -22,6 +22,8 @@ from typing import IO, Any, NamedTuple, Self
 from ..errors import collect_notes, note
 from .process import defer_numpy_tools, tune_process
 
+_PIPE_BYTES = 2**20  # after each pipeful, the thread that reads must wait for Python's lock
+
 
 class _Outcome(NamedTuple):
     value: Any
@@ -43,10 +45,13 @@ class Task:
             finally:
                 self.claim.release()
 
-    def result(self) -> Any:
-        """Wait for the assistant if it is at work on this. The task's notes are issued here."""
+    def result(self, instead: Callable[[], Any] | None = None) -> Any:
+        """Wait for the assistant if it is at work on this. The task's notes are issued here.
+
+        `instead` is this process's own way to the same result.
+        """
         with self.claim:
-            self.outcome = self.outcome or _run(self.function)
+            self.outcome = self.outcome or _run(instead or self.function)
         for text in self.outcome.notes:
             note(text)
         return self.outcome.value
@@ -125,6 +130,7 @@ def _start() -> "subprocess.Popen[bytes] | None":
             [sys.executable, "-P", "-c", f"import {__name__} as own; own.serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            pipesize=_PIPE_BYTES,
             stderr=subprocess.DEVNULL,  # what fails there is done again here, and fails aloud
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         )

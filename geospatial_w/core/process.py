@@ -18,11 +18,17 @@ _LIBRARY_SETTINGS = {
 
 def tune_process() -> None:
     """Before the libraries are loaded. Whatever the user has set stands."""
-    # Loading makes 300,000 lasting objects. To search those for garbage again and again would
-    # take a quarter of a short command's time.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.callbacks.append(_spare_the_first_objects)
+    sys.setswitchinterval(0.001)  # an assistant stands idle until the thread that feeds it runs
     for name, value in _LIBRARY_SETTINGS.items():
         os.environ.setdefault(name, value)
+
+
+def _spare_the_first_objects(*_: object) -> None:
+    """They are the libraries' own, and last. To search them takes a quarter of a short command."""
+    gc.callbacks.remove(_spare_the_first_objects)
+    gc.freeze()
 
 
 class _LoadedOnUse(ModuleType):

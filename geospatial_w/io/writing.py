@@ -10,6 +10,7 @@ from ..errors import InputError
 from .files import FilePath, files_read
 
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_SCRATCH = ".geow-"
 _SQLITE = b"SQLite format 3\0"
 
 
@@ -59,13 +60,19 @@ def staged(folder: FilePath) -> Iterator[Path]:
     target = Path(folder).expanduser().absolute()
     with _explaining_failure(folder):
         nearest = next(parent for parent in (target, *target.parents) if parent.exists())
-        with tempfile.TemporaryDirectory(prefix=".geow-", dir=nearest) as scratch:
+        with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=nearest) as scratch:
             yield Path(scratch)
-            files = sorted(Path(scratch).iterdir())
+            files = staged_files(Path(scratch))
             _check_targets(target / file.name for file in files)
             target.mkdir(parents=True, exist_ok=True)
             for file in files:
                 file.replace(target / file.name)
+
+
+def staged_files(scratch: Path) -> list[Path]:
+    """Less any scratch folder that a process left when it was killed."""
+    parts = sorted(scratch.iterdir())
+    return [part for part in parts if not (part.is_dir() and part.name.startswith(_SCRATCH))]
 
 
 def _check_targets(targets: Iterable[Path]) -> None:

@@ -151,7 +151,7 @@ def paths_of(shapes: np.ndarray) -> list[Path]:
 
 
 @kept_with_page
-def _paths(page: Page) -> list[Path]:
+def area_paths(page: Page) -> list[Path]:
     return paths_of(page.outlines())
 
 
@@ -170,7 +170,7 @@ def draw_areas(
     dimensions = shapely.get_dimensions(page.shapes)
     is_polygon = dimensions == 2
     spots = (dimensions >= 0) & ~is_polygon
-    paths = _paths(page)
+    paths = area_paths(page)
     width = min(7 / np.sqrt(len(paths)), 0.6) * line_scale if len(paths) < 20_000 else 0
     collection = PathCollection(
         [paths[place] for place in np.flatnonzero(is_polygon)],
@@ -306,7 +306,8 @@ def save_png(ax: Axes | Sequence[Axes], path: FilePath, dpi: int) -> Image.Image
     surface = FigureCanvasAgg(figure)
     with _noting_glyphs(".png"):
         surface.draw()
-    image = Image.fromarray(np.asarray(surface.buffer_rgba())).convert("RGB")
+    pixels = np.asarray(surface.buffer_rgba())
+    image = Image.frombytes("RGB", pixels.shape[1::-1], pixels, "raw", "RGBX")
     with atomic(path) as scratch:
         image.save(scratch, dpi=(dpi, dpi), compress_level=_COMPRESSION)
     return image

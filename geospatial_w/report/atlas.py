@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -19,7 +18,7 @@ from ..plots.parts.labels import area_labels
 from ..plots.parts.outlines import Outline, names_a_layer, outline_shapes
 from ..plots.parts.sheet import check_panels
 from ..plots.parts.sizes import Size, in_inches
-from ..plots.projection import Page, page_of
+from ..plots.projection import Page
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,24 +42,24 @@ class Look:
 class Atlas:
     """`choropleths` are the groups of subjects that share a legend, by the name of each group.
 
-    `lines` are the outlines as they lie on the page, and `labels` the texts by row.
+    `labels` are the texts by row.
     """
 
     page: Page
     look: Look
     choropleths: dict[str, Shaded]
-    lines: np.ndarray
     labels: dict[int, str]
 
     @classmethod
-    def of(cls, areas: gpd.GeoDataFrame, subjects: list[Subject], look: Look) -> "Atlas":
+    def of(cls, page: Page, subjects: list[Subject], look: Look) -> "Atlas":
         """Made before the analysis, so that a mistaken option is refused at once."""
         check_panels(len(subjects))
         if look.size is not None:
             in_inches(look.size)
-        if names_a_layer(look.outline, areas):
+        if names_a_layer(look.outline, page.areas):
             look = replace(look, outline=read_areas(str(look.outline)))
-        page = page_of(areas)
+        if look.outline is not True:
+            outline_shapes(page, look.outline)
         shading = Shading(
             scheme=look.scheme,
             classes=look.classes,
@@ -76,9 +75,13 @@ class Atlas:
                 name: shade_subjects(page, group, shading, look.per)
                 for name, group in groups.items()
             },
-            lines=outline_shapes(page, look.outline),
             labels={} if look.labels is None else area_labels(page, look.labels),
         )
+
+    @property
+    def lines(self) -> np.ndarray:
+        """The outlines as they lie on the page."""
+        return outline_shapes(self.page, self.look.outline)
 
     @property
     def keywords(self) -> dict[str, Any]:

@@ -1,9 +1,8 @@
 """The figures that are written beside the page. Several subjects give small multiples."""
 
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-
-from PIL import Image
 
 from ..core.assistant import Assistant, Task
 from ..plots import canvas, estimates, links, maps, scatter
@@ -11,7 +10,7 @@ from ..plots.bivariate import plot_bivariate
 from ..study.analysis import Analysis, Progress
 from .atlas import Atlas
 from .files import file_stems, suffixes
-from .pictures import Figure, Picture, draw_agreement, embedded, saved
+from .pictures import Figure, Picture, draw_agreement, saved, saved_estimates
 
 
 class Studio:
@@ -22,7 +21,7 @@ class Studio:
         self.folder = folder
         self.assistant = assistant
         self.tasks: list[Task] = []
-        assistant.share(atlas.page, atlas.page.areas, atlas.look.outline)
+        assistant.share(atlas.look.outline)
         self._begin(_choropleths(atlas))
 
     def begin(self, analysis: Analysis) -> None:
@@ -31,27 +30,30 @@ class Studio:
             self._begin([_links(analysis, self.atlas)])
             return
         figures = [*_bivariate(analysis, self.atlas), *_of_clusters(analysis, self.atlas)]
-        # This process starts from the end, where it need not prepare the shapes a second time.
+        # The quickest go last, so that neither process waits long for the other.
         self._begin(sorted(figures, key=lambda figure: figure.kind == "scatter"))
 
     def _begin(self, figures: list[Figure]) -> None:
-        dpi = self.atlas.look.dpi
-        self.tasks += [self.assistant.add(partial(saved, f, self.folder, dpi)) for f in figures]
+        self.add(partial(saved, figure, self.folder, self.atlas.look.dpi) for figure in figures)
 
-    def finish(self, analysis: Analysis, progress: Progress) -> list[Picture]:
-        pictures = []
+    def begin_estimates(self, analysis: Analysis) -> None:
+        """They are plotted here, where the models are loaded, and only rendered elsewhere."""
         if analysis.comparison:
-            path = self.folder / "estimates.png"
             with canvas.offscreen():
                 panels = estimates.plot_comparison(analysis.comparison)
-            canvas.save_figure(panels, path, self.atlas.look.dpi, _simulated(analysis))
-            with Image.open(path) as image:
-                pictures.append(Picture("estimates", "", embedded(image.convert("RGB"))))
+            dpi = self.atlas.look.dpi
+            self.add([partial(saved_estimates, panels, self.folder, dpi, _simulated(analysis))])
+
+    def add(self, works: Iterable[Callable[[], Picture | None]]) -> None:
+        self.tasks += map(self.assistant.add, works)
+
+    def finish(self, progress: Progress) -> list[Picture]:
+        """Work from the last task until the assistant, which began with the first, is met."""
         for task in reversed(self.tasks):
             done = sum(other.outcome is not None for other in self.tasks)
-            progress("Drawing the figures", done, len(self.tasks))
+            progress("Writing the figures and files", done, len(self.tasks))
             task.do_if_free()
-        return [*filter(None, [task.result() for task in self.tasks]), *pictures]
+        return list(filter(None, [task.result() for task in self.tasks]))
 
 
 def _simulated(analysis: Analysis) -> str:

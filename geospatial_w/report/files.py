@@ -1,8 +1,9 @@
 """The weights and tables that are written beside the page, and the names of all such files."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,7 @@ from ..io.weights.formats import short_name, write_matrix
 from ..study.analysis import Analysis
 from ..weights.commuting import similarity_table
 
+Writer = Callable[[], None]
 _LONGEST_STEM = 60
 
 
@@ -37,9 +39,7 @@ def suffixes(names: Collection[str]) -> dict[str, str]:
     return {name: f".{stem}" for name, stem in file_stems(names).items()}
 
 
-def write_files(analysis: Analysis, folder: Path) -> None:
-    _write_weights(analysis, folder)
-    _write_tests(analysis, folder)
+def write_model_tables(analysis: Analysis, folder: Path) -> None:
     if analysis.table:
         analysis.table.write(folder / "regression.csv")
         analysis.table.write(folder / "regression.tex")
@@ -47,7 +47,12 @@ def write_files(analysis: Analysis, folder: Path) -> None:
         write_csv(analysis.comparison.ranking, folder / "ranking.csv")
 
 
-def _write_weights(analysis: Analysis, folder: Path) -> None:
+def file_writers(analysis: Analysis, folder: Path) -> list[Writer]:
+    """One for each of the other files. They need no models, so another process can take them."""
+    return [*_of_weights(analysis, folder), *_of_tests(analysis, folder)]
+
+
+def _of_weights(analysis: Analysis, folder: Path) -> Iterator[Writer]:
     builder = analysis.builder
     has_spaces = any(len(str(name).split()) != 1 for name in builder.areas.index)
     if has_spaces:
@@ -56,18 +61,18 @@ def _write_weights(analysis: Analysis, folder: Path) -> None:
     for spec, stem in file_stems(dict.fromkeys([*analysis.matrices, *matrices])).items():
         raw = builder.raw(spec)
         if has_spaces:
-            write_matrix(matrices[spec], folder / f"{stem}.csv")
+            yield partial(write_matrix, matrices[spec], folder / f"{stem}.csv")
         elif (raw.values.data == 1).all() and not builder.uses_flows(spec):
-            write_matrix(raw, folder / f"{stem}.gal")
+            yield partial(write_matrix, raw, folder / f"{stem}.gal")
         else:
-            write_matrix(matrices[spec], folder / f"{stem}.gwt")
+            yield partial(write_matrix, matrices[spec], folder / f"{stem}.gwt")
     for label, stem in file_stems(builder.overlaps).items():
         suffix = f"@{stem}" if label and len(builder.tables) > 1 else ""
         table = similarity_table(builder.overlaps[label])
-        write_csv(table, folder / f"similarity{suffix}.csv", index=False)
+        yield partial(write_csv, table, folder / f"similarity{suffix}.csv", index=False)
 
 
-def _write_tests(analysis: Analysis, folder: Path) -> None:
+def _of_tests(analysis: Analysis, folder: Path) -> Iterator[Writer]:
     areas = analysis.builder.areas
     tests = []
     for name, suffix in suffixes(analysis.patterns).items():
@@ -76,14 +81,15 @@ def _write_tests(analysis: Analysis, folder: Path) -> None:
         subject = {key: value for key, value in subject.items() if value is not None}
         for spec, stem in file_stems(analysis.matrices).items():
             clusters = pattern.clusters[spec].table
-            write_area_table(clusters, areas, folder / f"lisa_{stem}{suffix}.csv")
+            yield partial(write_area_table, clusters, areas, folder / f"lisa_{stem}{suffix}.csv")
             result = pattern.morans[spec]
             tests += [
                 {"weights": spec, "n": result.n, "test": kind, **asdict(test), **subject}
                 for kind, test in (("moran", result.moran), ("geary", result.geary))
             ]
         if pattern.agreement:
-            write_area_table(pattern.agreement.table, areas, folder / f"agreement{suffix}.csv")
+            agreed = pattern.agreement.table
+            yield partial(write_area_table, agreed, areas, folder / f"agreement{suffix}.csv")
         if pattern.comparison:
-            write_csv(pattern.comparison.ranking, folder / f"ranking{suffix}.csv")
-    write_csv(pd.DataFrame(tests), folder / "moran.csv", index=False)
+            yield partial(write_csv, pattern.comparison.ranking, folder / f"ranking{suffix}.csv")
+    yield partial(write_csv, pd.DataFrame(tests), folder / "moran.csv", index=False)

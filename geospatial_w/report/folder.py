@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -11,15 +12,17 @@ from ..core.align import SEED
 from ..core.assistant import Assistant
 from ..core.choices import Correction, Fallback, Islands, PValue, Statistic, Transform
 from ..core.matrix import Weights
+from ..core.parallel import blas_threads
 from ..errors import InputError, collect_notes, note, only_new_notes
 from ..explore.subjects import as_list
 from ..geometry.space import Length
 from ..io.files import FilePath, tracking_inputs
-from ..io.writing import staged
+from ..io.writing import staged, staged_files
 from ..models.spec import Effects, Intervals, Method, Model, Terms
 from ..plots.classes import Colours
 from ..plots.parts.outlines import Outline
 from ..plots.parts.sizes import Size
+from ..plots.projection import page_of
 from ..study.analysis import Progress, analyse, subjects_on
 from ..study.attribution import without_repeats
 from ..study.joins import with_flow_columns
@@ -27,9 +30,10 @@ from ..study.settings import Provenance, Settings, python_call
 from ..weights.builder import Builder, FlowTables
 from .atlas import Atlas, Look
 from .figures import Studio
-from .files import write_files
+from .files import file_writers, write_model_tables
 from .findings import all_findings
 from .page import page_content, write_page
+from .pictures import prepared_shapes
 from .result import Report
 
 
@@ -44,20 +48,27 @@ def write_folder(
     progress: Progress,
     assistant: Assistant,
 ) -> Report:
-    with staged(out) as folder, assistant, collect_notes() as notes:
+    # BLAS would share each product with the core that the assistant is using, and wait for it.
+    with staged(out) as folder, assistant, blas_threads(1), collect_notes() as notes:
         subjects = subjects_on(builder.areas, settings)
-        atlas = Atlas.of(builder.areas, subjects, look)
+        page = page_of(builder.areas)
+        assistant.share(page, page.areas)
+        shapes = assistant.add(partial(prepared_shapes, page, with_states=look.outline is True))
+        atlas = Atlas.of(page, subjects, look)
         studio = Studio(atlas, folder, assistant)
         analysis = analyse(builder, specs, subjects, settings, progress, studio.begin)
+        page.kept.update(shapes.result())
         with only_new_notes():  # drawing a result repeats its notes
+            studio.begin_estimates(analysis)
+            studio.add(file_writers(analysis, folder))
             findings = all_findings(analysis)
-            write_files(analysis, folder)
+            write_model_tables(analysis, folder)
             content = page_content(analysis, atlas, findings)
-            pictures = studio.finish(analysis, progress)
+            pictures = studio.finish(progress)
         labels = [*analysis.matrices, *analysis.fits, *analysis.patterns]
         all_notes = tuple(without_repeats([*provenance.notes, *notes], labels))
         write_page(content, pictures, analysis, provenance, all_notes, folder / "index.html")
-        files = sorted(file.name for file in folder.iterdir())
+        files = [file.name for file in staged_files(folder)]
     for text in all_notes:
         if text not in provenance.notes:
             note(text)

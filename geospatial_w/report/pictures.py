@@ -14,6 +14,7 @@ from PIL import Image
 from ..plots import canvas
 from ..plots.agreement import agreement_caption, agreement_classes
 from ..plots.parts.drawing import class_key, draw_maps
+from ..plots.parts.outlines import outline_shapes
 from ..plots.projection import Page
 from ..study.agreement import AgreementResult
 
@@ -37,12 +38,26 @@ class Picture(NamedTuple):
     source: str
 
 
+def prepared_shapes(page: Page, *, with_states: bool) -> dict[tuple[object, ...], Any]:
+    """Make what every map needs of a page, and return what the page then keeps."""
+    canvas.area_paths(page)
+    outline_shapes(page, with_states)
+    return page.kept
+
+
 def saved(figure: Figure, folder: Path, dpi: int) -> Picture | None:
     with canvas.offscreen():
         image = canvas.save_png(figure.draw(title=figure.title), folder / figure.file, dpi)
     if figure.kind == "links":  # the page draws those of the chosen area
         return None
     return Picture(figure.kind, figure.title, embedded(image))
+
+
+def saved_estimates(panels: list[Axes], folder: Path, dpi: int, label: str) -> Picture:
+    path = folder / "estimates.png"
+    canvas.save_figure(panels, path, dpi, label)
+    with Image.open(path) as image:
+        return Picture("estimates", "", embedded(image.convert("RGB")))
 
 
 def embedded(image: Image.Image) -> str:

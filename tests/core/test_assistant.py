@@ -8,6 +8,7 @@ from support import SAMPLE, geow, noted
 import geospatial_w as gw
 from geospatial_w.core import assistant
 from geospatial_w.errors import Caution, caution, collect_notes
+from geospatial_w.io.writing import staged
 
 
 @pytest.fixture(autouse=True)
@@ -67,8 +68,11 @@ def test_an_error_reaches_the_caller(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_report_is_the_same_from_two_processes(tmp_path, monkeypatch):
-    words = ["report", *SAMPLE, "--var", "PctPov", "-w", "queen", "-w", "w1", "--dpi", 60]
+def test_a_report_is_the_same_from_two_processes(georgia, tmp_path, monkeypatch):
+    table = tmp_path / "table.csv"
+    georgia[0]["PctPov"].iloc[3:].rename("poor").to_csv(table)
+    words = ["report", *SAMPLE, "--data", table, "--var", "poor", "--formula", "poor ~ PctBach"]
+    words += ["-w", "queen", "-w", "w1", "--dpi", 60]
     geow(*words, "-o", tmp_path / "two")
     monkeypatch.setattr(assistant, "has_second_core", lambda: False)
     geow(*words, "-o", tmp_path / "one")
@@ -77,3 +81,19 @@ def test_a_report_is_the_same_from_two_processes(tmp_path, monkeypatch):
     assert [
         f.name for f in files if f.read_bytes() != (tmp_path / "two" / f.name).read_bytes()
     ] == []
+
+
+def test_a_table_that_the_assistant_reads_is_not_written_over(georgia, tmp_path):
+    table = tmp_path / "moran.csv"
+    georgia[0]["PctPov"].rename("poor").to_csv(table)
+    before = table.read_bytes()
+    words = ["report", *SAMPLE, "--data", table, "--var", "poor", "-w", "queen", "--dpi", 20]
+    assert "one of the inputs" in geow(*words, "-o", tmp_path, status=2).stderr
+    assert table.read_bytes() == before
+
+
+def test_the_scratch_of_a_killed_assistant_is_left_out(tmp_path):
+    with staged(tmp_path / "out") as folder:
+        (folder / ".geow-half-done").mkdir()
+        (folder / "map.png").touch()
+    assert [file.name for file in (tmp_path / "out").iterdir()] == ["map.png"]

@@ -8,6 +8,7 @@ from support import SAMPLE, geow_json, grid
 
 import geospatial_w as gw
 from geospatial_w.errors import collect_notes
+from geospatial_w.plots.projection import page_of
 from geospatial_w.report.atlas import Atlas, Look
 from geospatial_w.study.analysis import subjects_on
 from geospatial_w.study.settings import Settings
@@ -20,7 +21,7 @@ def legends(variables, **options):
     areas = AREAS.assign(early=ROW + COLUMN / 8, late=2 * ROW + 3, income=5000.0 * COLUMN)
     with collect_notes():
         subjects = subjects_on(areas, Settings(variables=variables))
-        atlas = Atlas.of(areas, subjects, Look(**options))
+        atlas = Atlas.of(page_of(areas), subjects, Look(**options))
     return [own.labels for _, own in atlas.values_and_classes().values()]
 
 
