@@ -1,8 +1,8 @@
 """Whole commands, from the shell's prompt to the next: ``python benchmarks/commands.py [ROUNDS]``.
 
 Each round runs us and the peer in turn, and the best time of each is kept. The peers are R scripts
-with sf and spdep, and the first release, which is taken from git and needs typer. The inputs are
-the nation's counties, from GEOW_TEST_DATA.
+with sf and spdep, which are short and get three times the rounds, and the first release, which is
+taken from git and needs typer. The inputs are the nation's counties, from GEOW_TEST_DATA.
 """
 
 import io
@@ -65,7 +65,7 @@ def races() -> list[Race]:
         Race("the same, against sf's default", gal, "R", ["Rscript", "-e", _R_SPHERE], None),
         Race("`geow lisa`", [*lisa, "-o", "ours.csv"], "R", ["Rscript", "-e", R_LISA], 1.7),
         Race("`geow report` with flows", report, RELEASE, report, 2),
-        Race("the same with a formula", with_models, RELEASE, with_models, None),
+        Race("the same with a formula", with_models, RELEASE, with_models, 2),
     ]
 
 
@@ -84,6 +84,7 @@ def prepare(folder: Path) -> None:
 def seconds(command: list[str], folder: Path, source: Path) -> float:
     start = time.perf_counter()
     environment = os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}
+    environment.pop("OMP_NUM_THREADS", None)  # as on an analyst's machine
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr}")
@@ -99,24 +100,28 @@ def check_answers(folder: Path) -> None:
 
 
 def main(rounds: int) -> None:
-    print("| whole process | ours | peer | peer's time over ours |\n|---|--:|---|---|")
+    print("| whole process | ours | peer | peer's time over ours | in single rounds |")
+    print("|---|--:|---|---|---|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         prepare(folder)
         for race in races():
             times = [
                 (seconds(race.ours, folder, ROOT), seconds(race.theirs, folder, folder / RELEASE))
-                for _ in range(rounds)
+                for _ in range(rounds if race.peer == RELEASE else 3 * rounds)
             ]
+            singles = [theirs / ours for ours, theirs in times]
+            spread = f"{min(singles):.1f} to {max(singles):.1f}"
             ours, theirs = map(min, zip(*times, strict=True))
             ratio = f"{theirs / ours:.2f}"
             if race.target:
                 verdict = "met" if theirs / ours >= race.target else "MISSED"
                 ratio += f" (target {race.target}: {verdict})"
-            print(f"| {race.work} | {ours:.2f} s | {race.peer}, {theirs:.2f} s | {ratio} |")
+            peer = f"{race.peer}, {theirs:.2f} s"
+            print(f"| {race.work} | {ours:.2f} s | {peer} | {ratio} | {spread} |", flush=True)
         check_answers(folder)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gw.DataWarning)
-    main(int(sys.argv[1]) if sys.argv[1:] else 3)
+    main(int(sys.argv[1]) if sys.argv[1:] else 5)

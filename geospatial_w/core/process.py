@@ -37,10 +37,10 @@ class _LoadedOnUse(ModuleType):
 
 
 def defer_numpy_tools() -> None:
-    """SciPy copies each of NumPy's names, and so loads a Fortran wrapper and a test library."""
+    """SciPy copies each of NumPy's names, and so loads such parts as its Fortran wrapper."""
     import numpy as np
 
-    for name in ("f2py", "testing"):
+    for name in ("ctypeslib", "f2py", "polynomial", "testing"):
         vars(np).setdefault(name, _LoadedOnUse(f"numpy.{name}"))
 
 

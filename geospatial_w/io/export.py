@@ -3,6 +3,7 @@
 import re
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import pandas as pd
@@ -11,8 +12,10 @@ import pyogrio
 from ..core.ids import area_index, area_names
 from ..errors import InputError, few, note
 from .files import FilePath, explaining_failure, kind
-from .styles import STYLE_TABLE, Legends, save_styles, styles_of
 from .writing import atomic, split_layer
+
+if TYPE_CHECKING:
+    from .styles import Legends
 
 _LAYERS = (".gpkg", ".geojson", ".shp", ".parquet")
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9.,]+(e[+-]?[0-9]+)?\**$)")
@@ -55,7 +58,7 @@ def write_area_table(
     path: FilePath,
     *,
     statistic: str | None = None,
-    legends: Legends | None = None,
+    legends: "Legends | None" = None,
 ) -> None:
     """Write a row for each of the areas, under its id and name: CSV, or a layer with its shape.
 
@@ -79,15 +82,20 @@ def write_area_table(
         if kind(file) == ".parquet":
             layer.to_parquet(file)
         elif kind(file) == ".gpkg":
-            _write_layer(layer, file, name or file.stem, styles_of(layer, statistic, legends))
+            _write_layer(layer, file, name or file.stem, statistic, legends)
         else:
             layer.to_file(file)
     if kind(Path(path)) == ".shp" and any(len(str(name)) > 10 for name in layer):
         note(f"{Path(path).name}: a shapefile cuts column names to 10 letters; .gpkg keeps them.")
 
 
-def _write_layer(layer: gpd.GeoDataFrame, file: Path, name: str, styles: dict[str, str]) -> None:
+def _write_layer(
+    layer: gpd.GeoDataFrame, file: Path, name: str, statistic: str | None, legends: "Legends | None"
+) -> None:
     """Add a layer to a GeoPackage. One of the same name is replaced only if it is such a result."""
+    from .styles import STYLE_TABLE, save_styles, styles_of  # these load SQLite and XML
+
+    styles = styles_of(layer, statistic, legends)
     if name.casefold() == STYLE_TABLE:
         raise InputError(f"QGIS keeps its styles in {STYLE_TABLE}. Give the layer another name.")
     with explaining_failure(file.name, "a GeoPackage"):

@@ -11,7 +11,6 @@ from ..core.origin import Origin
 from ..errors import InputError, collect_notes, note
 from ..geometry.space import own_points
 from ..io.files import FilePath, locate
-from ..io.flows.match import flows_for
 from ..io.layers import find_shapes, shapes_by_area, tidied
 from ..io.tables.attributes import join_table
 
@@ -19,6 +18,8 @@ from ..io.tables.attributes import join_table
 def with_flow_columns(areas: pd.DataFrame, tables: Mapping[str, Flows]) -> pd.DataFrame:
     """The areas with the columns of `Flows.by_area`, unless they have columns of those names."""
     for label, flows in tables.items():
+        from ..io.flows.match import flows_for  # a command without flows need not load it
+
         with collect_notes(relay=True) as notes:
             columns = flows_for(flows, areas).by_area()
         if label and len(tables) > 1:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...core.ids import ROW_ID, clean_ids, find_ids, is_blank
+from ...core.ids import ROW_ID, clean_id, clean_ids, find_ids, is_blank
 from ...core.origin import Origin
 from ...errors import DuplicateIds, InputError, few, note
 
@@ -28,7 +28,8 @@ def indexed(frame: gpd.GeoDataFrame, column: str | None, source: str) -> gpd.Geo
         hint = f", such as --id {likely}" if likely else " with --id"
         note(f"{source} has no known id column, so areas are numbered by row. Name one{hint}.")
         return frame.set_axis(by_row)
-    if blank := [row + 1 for row, name in enumerate(ids) if is_blank(name) and name != "NA"]:
+    names = ids.tolist()
+    if blank := [row + 1 for row, name in enumerate(names) if is_blank(name) and name != "NA"]:
         raise InputError(
             f"{source}: column {ids.name} is empty in row {few(blank)}. "
             "Fill it in, choose another column with --id, or leave those rows out with --where."
@@ -39,7 +40,8 @@ def indexed(frame: gpd.GeoDataFrame, column: str | None, source: str) -> gpd.Geo
     spelled = frame[ids.name].astype(str).str.strip()
     prefix = spelled.iloc[0].removesuffix(ids[0])
     if prefix.endswith("US"):
-        same = [name for name in frame if (clean_ids(frame[name]) == ids).all()]
+        alike = [name for name in frame if clean_id(frame[name].iloc[0]) == ids[0]]
+        same = [name for name in alike if (clean_ids(frame[name]) == ids).all()]
         bare = [name for name in same if "US" not in str(frame[name].iloc[0])]
         origin = Origin(id_column=bare[0]) if bare else Origin(id_prefix=prefix)
         origin.stamp(areas)
