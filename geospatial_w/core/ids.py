@@ -139,8 +139,9 @@ def code_width(ids: Iterable[str]) -> int | None:
 
 def restore_zeros(ids: pd.Index) -> pd.Index:
     """Census codes with the leading zero that a numeric column loses."""
-    width = code_width(ids.unique().tolist())
-    if width not in (2, 5, 7, 10, 11, 12, 15):
+    distinct = ids.unique().tolist()
+    width = code_width(distinct)
+    if width not in (2, 5, 7, 10, 11, 12, 15) or width - 1 not in map(len, distinct):
         return ids
     return ids.where(~(ids.str.isdigit() & (ids.str.len() == width - 1)), "0" + ids)
 

@@ -154,7 +154,7 @@ def _geoda_header(matrix: Matrix, path: Path) -> str:
     column = matrix.origin.id_column
     layer = matrix.origin.layer or path.stem
     numbers = [str(name) for name in matrix.ids.tolist()]
-    by_row = any(numbers == [str(n + first) for n in range(len(matrix))] for first in (0, 1))
+    by_row = any(all(name == str(n) for n, name in enumerate(numbers, first)) for first in (0, 1))
     if by_row and column in (None, ROW_ID):
         return f"{len(matrix)}\n"  # GeoDa reads a bare count as record order
     if column is None or len(str(column).split()) > 1:

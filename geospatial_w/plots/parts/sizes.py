@@ -72,6 +72,9 @@ def wrapped(text: str, font_size: float, inches: float) -> str:
     room = 0.97 * inches * POINTS
     lines = []
     for paragraph in text.splitlines():
+        if text_width(whole := " ".join(paragraph.split()), font_size) <= room:
+            lines.append(whole)
+            continue
         line = ""
         for word in paragraph.split():
             if line and text_width(f"{line} {word}", font_size) > room:
