@@ -1,6 +1,6 @@
 """The report at the size of all US census tracts: its time and memory, and those of its page.
 
-    python benchmarks/tracts.py OUT [--areas 85000] [--browse-only]
+    python benchmarks/tracts.py OUT [--areas 85000] [--model] [--browse-only]
 
 The layer is simulated. Its areas are Voronoi cells of points that crowd into cities, so that their
 widths run from about 200 m to 100 km, and each shared border meanders. The flows are simulated too.
@@ -84,10 +84,11 @@ def simulated_tracts(count, seed=1):
     areas = gpd.GeoDataFrame(columns, ids.rename("id"), geometry=meandering(cells, rng), crs=5070)
     jobs = rng.lognormal(2, 1, count)
     workers = 1 + rng.poisson(jobs[near.ravel()])
+    areas["simulated_schooling"] = np.log(income) + rng.normal(0, 0.5, count)
     return areas, pd.DataFrame({"home": ids[homes], "work": ids[near.ravel()], "workers": workers})
 
 
-def write(count, out):
+def write(count, out, with_model):
     """Run geow report with its defaults, and watch the memory of all its processes together."""
     areas, table = simulated_tracts(count)
     points = shapely.get_num_coordinates(areas.geometry.array).sum()
@@ -97,6 +98,8 @@ def write(count, out):
     command = [sys.executable, "-m", "geospatial_w", "report", "simulated_tracts.parquet"]
     command += ["--id", "id", "--flows", "simulated_flows.parquet", "--var", "simulated_income"]
     command += ["--outline", "region", "--out", "."]
+    if with_model:
+        command += ["--formula", "log(simulated_income) ~ simulated_schooling"]
     began = time.perf_counter()
     geow = psutil.Popen(command, cwd=out, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     peak = 0
@@ -151,8 +154,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
     parser.add_argument("--areas", type=int, default=85_000)
+    parser.add_argument("--model", action="store_true", help="add a formula, and learned weights")
     parser.add_argument("--browse-only", action="store_true")
     arguments = parser.parse_args()
     if not arguments.browse_only:
-        write(arguments.areas, arguments.out)
+        write(arguments.areas, arguments.out, arguments.model)
     browse(arguments.out / "index.html")
