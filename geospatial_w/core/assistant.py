@@ -81,7 +81,12 @@ class Assistant:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.dismiss()
+
+    def dismiss(self) -> None:
+        """End it at once. What it has not done is left to this process."""
         if process := self._process:
+            self._process = None
             self._requests.put(None)
             process.kill()
             process.wait()

@@ -15,7 +15,7 @@ from ..io.layers import read_areas
 from ..plots.classes import Classes, Colours, Shading
 from ..plots.maps import Shaded, have_unlike_ranges, shade_subjects, values_on
 from ..plots.parts.labels import area_labels
-from ..plots.parts.outlines import Outline, names_a_layer, outline_shapes
+from ..plots.parts.outlines import Outline, are_own_borders, names_a_layer, outline_shapes
 from ..plots.parts.sheet import check_panels
 from ..plots.parts.sizes import Size, in_inches
 from ..plots.projection import Page
@@ -58,7 +58,7 @@ class Atlas:
             in_inches(look.size)
         if names_a_layer(look.outline, page.areas):
             look = replace(look, outline=read_areas(str(look.outline)))
-        if look.outline is not True:
+        if not are_own_borders(look.outline, page.areas):  # those are slow, and cannot fail
             outline_shapes(page, look.outline)
         shading = Shading(
             scheme=look.scheme,

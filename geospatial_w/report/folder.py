@@ -20,7 +20,7 @@ from ..io.files import FilePath, tracking_inputs
 from ..io.writing import staged, staged_files
 from ..models.spec import Effects, Intervals, Method, Model, Terms
 from ..plots.classes import Colours
-from ..plots.parts.outlines import Outline
+from ..plots.parts.outlines import Outline, are_own_borders
 from ..plots.parts.sizes import Size
 from ..plots.projection import page_of
 from ..study.analysis import Progress, analyse, subjects_on
@@ -35,6 +35,8 @@ from .findings import all_findings
 from .page import page_content, write_page
 from .pictures import prepared_shapes
 from .result import Report
+
+_MANY_AREAS = 20_000  # the page of a larger map needs the memory that the assistant holds
 
 
 def write_folder(
@@ -53,7 +55,8 @@ def write_folder(
         subjects = subjects_on(builder.areas, settings)
         page = page_of(builder.areas)
         assistant.share(page, page.areas)
-        shapes = assistant.add(partial(prepared_shapes, page, with_states=look.outline is True))
+        borders = look.outline if are_own_borders(look.outline, page.areas) else False
+        shapes = assistant.add(partial(prepared_shapes, page, borders))
         atlas = Atlas.of(page, subjects, look)
         studio = Studio(atlas, folder, assistant)
         analysis = analyse(builder, specs, subjects, settings, progress, studio.begin)
@@ -61,6 +64,9 @@ def write_folder(
         with only_new_notes():  # drawing a result repeats its notes
             studio.begin_estimates(analysis)
             studio.add(file_writers(analysis, folder))
+            if len(page.ids) > _MANY_AREAS:
+                studio.finish(progress)
+                assistant.dismiss()
             findings = all_findings(analysis)
             write_model_tables(analysis, folder)
             content = page_content(analysis, atlas, findings)

@@ -14,7 +14,7 @@ from PIL import Image
 from ..plots import canvas
 from ..plots.agreement import agreement_caption, agreement_classes
 from ..plots.parts.drawing import class_key, draw_maps
-from ..plots.parts.outlines import outline_shapes
+from ..plots.parts.outlines import Outline, outline_shapes
 from ..plots.projection import Page
 from ..study.agreement import AgreementResult
 
@@ -38,10 +38,10 @@ class Picture(NamedTuple):
     source: str
 
 
-def prepared_shapes(page: Page, *, with_states: bool) -> dict[tuple[object, ...], Any]:
+def prepared_shapes(page: Page, outline: Outline) -> dict[tuple[object, ...], Any]:
     """Make what every map needs of a page, and return what the page then keeps."""
     canvas.area_paths(page)
-    outline_shapes(page, with_states)
+    outline_shapes(page, outline)
     return page.kept
 
 

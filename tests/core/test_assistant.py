@@ -68,7 +68,9 @@ def test_an_error_reaches_the_caller(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_report_is_the_same_from_two_processes(georgia, tmp_path, monkeypatch):
+@pytest.mark.parametrize("many_areas", [100, 1000])
+def test_a_report_is_the_same_from_two_processes(georgia, many_areas, tmp_path, monkeypatch):
+    monkeypatch.setattr("geospatial_w.report.folder._MANY_AREAS", many_areas)
     table = tmp_path / "table.csv"
     georgia[0]["PctPov"].iloc[3:].rename("poor").to_csv(table)
     words = ["report", *SAMPLE, "--data", table, "--var", "poor", "--formula", "poor ~ PctBach"]

@@ -41,6 +41,11 @@ def outline_shapes(page: Page, outline: Outline | None) -> np.ndarray:
     raise InputError(f"{problem} --outline takes a column, a layer's file, or none.")
 
 
+def are_own_borders(outline: object, areas: pd.DataFrame) -> bool:
+    """Whether the lines are those of the states, or of a column's groups."""
+    return outline is True or (isinstance(outline, str) and outline in areas.columns)
+
+
 def names_a_layer(outline: object, areas: pd.DataFrame) -> bool:
     """A column's name comes first. Then anything that looks like a path, or like census:2018."""
     if not isinstance(outline, str | PathLike) or outline in areas.columns or outline == "none":
