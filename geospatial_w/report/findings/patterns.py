@@ -145,6 +145,8 @@ def _whereabouts(analysis: Analysis, pattern: Pattern, members: np.ndarray) -> s
         return f"{count}, none linked to another"
     shares = [f"{group.size:,} in a group with {names[group.core]}" for group in largest[:1]]
     shares += [f"{group.size:,} with {names[group.core]}" for group in largest[1:]]
+    if rest := len(members) - sum(group.size for group in largest):
+        shares.append(f"{rest:,} elsewhere")
     return f"{count} ({'; '.join(shares)})"
 
 

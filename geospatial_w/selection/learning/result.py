@@ -168,7 +168,8 @@ class LearnedWeights(Result):
             f"{trait} {_three_places(row.estimate)} ({_interval(row)})"
             for trait, row in self.exponents.iterrows()
         ]
-        verdict = self.verdict or f"The data do not determine them all. Use {self.base}."
+        which = "it" if len(parts) == 1 else "them all"
+        verdict = self.verdict or f"The data do not determine {which}. Use {self.base}."
         if "held-out" not in verdict:
             gain = format_two_places(self.held_out_gain) or "unknown"
             verdict = f"The held-out gain is {gain}. {verdict}"
@@ -281,4 +282,6 @@ def _three_places(value: float) -> str:
 
 
 def _interval(row: pd.Series) -> str:
+    if not np.isfinite([row.lower, row.upper]).any():
+        return "no bounds"
     return " to ".join(_three_places(end) or "open" for end in (row.lower, row.upper))
