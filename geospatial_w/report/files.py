@@ -16,6 +16,10 @@ from ..weights.commuting import similarity_table
 
 Writer = Callable[[], None]
 _LONGEST_STEM = 60
+_OURS = re.compile(
+    r"(agreement|bivariate|choropleth|estimates|ranking|regression|similarity|(lisa|scatter)_.+)"
+    r"([.@].+)?\.(csv|png|tex)|(queen|rook|w[1-4]|learned)(@.+)?\.(gal|gwt)"
+)
 
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:
@@ -37,6 +41,12 @@ def suffixes(names: Collection[str]) -> dict[str, str]:
     if len(names) == 1:
         return dict.fromkeys(names, "")
     return {name: f".{stem}" for name, stem in file_stems(names).items()}
+
+
+def of_earlier_reports(folder: Path, written: Collection[str]) -> list[str]:
+    """The other files that are named as a report's are. They stay, since they may be wanted."""
+    names = sorted(file.name for file in folder.expanduser().iterdir())
+    return [name for name in names if name not in written and _OURS.fullmatch(name)]
 
 
 def write_model_tables(analysis: Analysis, folder: Path) -> None:

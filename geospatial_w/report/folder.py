@@ -13,7 +13,7 @@ from ..core.assistant import Assistant
 from ..core.choices import Correction, Fallback, Islands, PValue, Statistic, Transform
 from ..core.matrix import Weights
 from ..core.parallel import blas_threads
-from ..errors import InputError, collect_notes, note, only_new_notes
+from ..errors import InputError, collect_notes, counted, few, note, only_new_notes
 from ..explore.subjects import as_list
 from ..geometry.space import Length
 from ..io.files import FilePath, tracking_inputs
@@ -30,7 +30,7 @@ from ..study.settings import Provenance, Settings, python_call
 from ..weights.builder import Builder, FlowTables
 from .atlas import Atlas, Look
 from .figures import Studio
-from .files import file_writers, write_model_tables
+from .files import file_writers, of_earlier_reports, write_model_tables
 from .findings import all_findings
 from .page import page_content, write_page
 from .pictures import prepared_shapes
@@ -75,6 +75,11 @@ def write_folder(
         all_notes = tuple(without_repeats([*provenance.notes, *notes], labels))
         write_page(content, pictures, analysis, provenance, all_notes, folder / "index.html")
         files = [file.name for file in staged_files(folder)]
+    if leftovers := of_earlier_reports(out, files):
+        all_notes += (
+            f"{out} also holds {counted(len(leftovers), 'file')} of an earlier report, which may "
+            f"be of other data: {few(leftovers)}. Delete them, or choose a new folder.",
+        )
     for text in all_notes:
         if text not in provenance.notes:
             note(text)
