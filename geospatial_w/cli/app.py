@@ -5,7 +5,7 @@ import json
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, is_dataclass
 from functools import cache
@@ -70,8 +70,11 @@ def written(*paths: str | None) -> Iterator[list[Path | None]]:
 
 
 class _Command(click.Command):
+    refused: Collection[str] = ()
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for title, parameters in sections(self.get_params(ctx)).items():
+        offered = [option for option in self.get_params(ctx) if option.name not in self.refused]
+        for title, parameters in sections(offered).items():
             records = [parameter.get_help_record(ctx) for parameter in parameters]
             with formatter.section(title):
                 formatter.write_dl(list(filter(None, records)))
@@ -119,8 +122,13 @@ def _options_of(group: type) -> list[click.Parameter]:
     return list(map(to_click, inspect.signature(group, eval_str=True).parameters.values()))
 
 
-def command(name: str) -> Callable[[Callable[..., Answer]], Callable[..., Answer]]:
-    """Register a command. A parameter that is a dataclass stands for the options in its fields."""
+def command(
+    name: str, refused: Collection[str] = ()
+) -> Callable[[Callable[..., Answer]], Callable[..., Answer]]:
+    """Register a command. A parameter that is a dataclass stands for the options in its fields.
+
+    Those that the command knows only to explain why they are `refused` stay out of its help.
+    """
 
     def register(function: Callable[..., Answer]) -> Callable[..., Answer]:
         groups: dict[str, Any] = {}
@@ -138,7 +146,9 @@ def command(name: str) -> Callable[[Callable[..., Answer]], Callable[..., Answer
                 given[key] = group(*map(given.pop, inspect.signature(group).parameters))
             _answer(lambda: function(**given), as_json)
 
-        app.add_command(_Command(name, callback=run, params=options, help=inspect.getdoc(function)))
+        made = _Command(name, callback=run, params=options, help=inspect.getdoc(function))
+        made.refused = refused
+        app.add_command(made)
         return function
 
     return register

@@ -5,12 +5,14 @@ from typing import Annotated
 
 from ..errors import InputError
 from .app import Answer, command, written
-from .model_options import DrawOptions, ErrorOptions, FitOptions, Formula, ModelOptions
+from .model_options import INSTRUMENTS, DrawOptions, ErrorOptions, FitOptions, Formula, ModelOptions
 from .models import _prepare
 from .options import AreaOptions, Jobs, WeightOptions, text
 
+_FOR_FIT = {"method", "regime", "grouped", "conley", "case_weights", "dynamic", "bias_correction"}
 
-@command("learn")
+
+@command("learn", refused=INSTRUMENTS | _FOR_FIT)
 def learn(
     given: AreaOptions,
     formula: Formula,
@@ -56,6 +58,7 @@ def learn(
     from ..core.matrix import Matrix
     from ..io.weights.formats import write_matrix
     from ..models.spec import Spec
+    from ..selection.learning.estimation import check_spec
     from ..selection.learning.learner import Checks, learn_on
 
     study, settings = _prepare(given, options, how, out, plot)
@@ -69,7 +72,7 @@ def learn(
         ",".join(traits or ["similarity"]),
         formula,
         study.rows,
-        Spec.of(model, settings),
+        Spec.of(model, settings, first=check_spec),
         Checks(regions=regions, tests=tests, n_jobs=jobs, **asdict(redrawing)),
     )
     with written(plot) as (plot_file,):

@@ -6,6 +6,7 @@ from typing import Annotated
 from .options import SEED, Seed, text
 from .parameters import Argument, Option
 
+INSTRUMENTS = {"endog", "instruments", "lag_instruments", "filter_instruments"}
 FORMULA_HELP = "As in 'log(y) ~ x1 + C(kind) + `a name`'."
 Formula = Annotated[str, Argument(metavar="FORMULA", help=FORMULA_HELP)]
 

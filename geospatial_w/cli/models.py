@@ -10,6 +10,7 @@ from ..errors import InputError
 from .app import Answer, command, written
 from .model_options import (
     FORMULA_HELP,
+    INSTRUMENTS,
     DrawOptions,
     ErrorOptions,
     FitOptions,
@@ -182,7 +183,7 @@ def _sweep(
     return Answer(result.summary(), result.to_dict(), [out, plot])
 
 
-@command("compare")
+@command("compare", refused=INSTRUMENTS | {"method"})
 def compare(
     given: AreaOptions,
     formula: Formula,
@@ -207,7 +208,8 @@ def compare(
 ) -> Answer:
     """Rank weights by how well the data support them.
 
-    Without -w it ranks queen and w1 to w4. -w learned adds the weights of geow learn.
+    Give two or more -w, or --flows alone for queen and w1 to w4. -w learned adds the weights of
+    geow learn.
 
     \b
     Example:
@@ -215,7 +217,7 @@ def compare(
     """
     from ..io.export import check_extension, write_csv
     from ..models.spec import Spec
-    from ..selection.comparison import rank
+    from ..selection.comparison import check_likelihood, rank
     from ..selection.contenders import Contenders
 
     study, settings = _prepare(given, options, how, out)
@@ -224,7 +226,7 @@ def compare(
         formula,
         _rows(study, errors),
         Contenders.by_name(study.builder, names),
-        Spec.of(model, settings | asdict(errors)),
+        Spec.of(model, settings | asdict(errors), first=check_likelihood),
         mix=mix or bool(profile),
         draws=redrawing.draws,
         seed=redrawing.seed,

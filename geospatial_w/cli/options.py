@@ -130,7 +130,8 @@ class WeightOptions:
             "--weights",
             "SPEC",
             "queen (default), rook, queen:2, knn:6, band:50km, idw, idw:100km, idw^2, kernel:50km, "
-            "size:COL, w1 to w4, w1@LABEL, flows, similar:COL, block:COL, or a file. Repeatable.",
+            "size:COL, w1 to w4, w1@LABEL, flows, similar:COL, block:COL, a file, or with a "
+            "formula learned. Repeatable.",
             "-w",
         ),
     ] = None

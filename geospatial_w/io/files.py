@@ -114,8 +114,9 @@ def open_bytes(path: Path, member: str | None = None) -> Iterator[IO[bytes]]:
                 stream = stack.enter_context(zipfile.ZipFile(stream).open(member))
             yield stream
     except (OSError, EOFError, zlib.error, zipfile.BadZipFile) as error:
+        cause = str(error).rstrip(".")
         raise InputError(
-            f"{path} cannot be read: {error}. Check that it is a whole file that you may open."
+            f"{path} cannot be read: {cause}. Check that it is a whole file that you may open."
         ) from error
 
 

@@ -1,6 +1,6 @@
 """A model's options, and which of them go together."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import chain
 from typing import Any, Literal, NamedTuple, TypeAlias, cast, get_args
@@ -71,8 +71,13 @@ class Spec:
     intervals: str = "simulated"
 
     @classmethod
-    def of(cls, model: str, options: Mapping[str, Any]) -> "Spec":
-        """From the keywords of `fit`, of which None means the default."""
+    def of(
+        cls, model: str, options: Mapping[str, Any], first: Callable[["Spec"], None] | None = None
+    ) -> "Spec":
+        """From the keywords of `fit`, of which None means the default.
+
+        `first` is the caller's own check, lest ours advise an option that the caller refuses.
+        """
         known = [option.name for option in fields(cls)][1:]
         if unknown := [name for name in options if name not in known]:
             raise InputError(f"Unknown option {few(unknown)}. The options are {few(known, 30)}.")
@@ -90,6 +95,8 @@ class Spec:
         if "lag_intercept" in given:
             given["lag_intercept"] = bool(given["lag_intercept"])
         spec = cls(cast(Model, model), **given)
+        if first:
+            first(spec)
         spec._check()
         return spec
 

@@ -153,7 +153,7 @@ def compare(
         "conley": conley,
         "intervals": intervals,
     }
-    spec = Spec.of(model, options)
+    spec = Spec.of(model, options, first=check_likelihood)
     if isinstance(weights, list | tuple) and all(isinstance(name, str) for name in weights):
         weights = {name: name for name in weights}
     if not isinstance(weights, Mapping):
@@ -216,16 +216,25 @@ def rank(
     )
 
 
+def check_likelihood(spec: Spec) -> None:
+    if not spec.has_likelihood or spec.model == "ols" or spec.endog:
+        raise InputError(
+            "compare ranks weights by the likelihood of a spatial model. Use ML with lag, error, "
+            "durbin or the like, and no instruments; fit sets other estimators side by side."
+        )
+    if spec.conley is not None and not spec.is_least_squares:
+        raise InputError(
+            "compare ranks weights by ML, which has no Conley errors. Leave them out, or use "
+            "--cluster; fit sets other estimators side by side."
+        )
+
+
 def _check_request(weights: Mapping[str, object], spec: Spec) -> None:
     if len(weights) < 2:
         raise InputError(_TOO_FEW)
     if len({NO_W, *map(str, weights)}) <= len(weights):
         raise InputError(f"Each of the weights needs a name of its own, other than {NO_W!r}.")
-    if not spec.has_likelihood or spec.model == "ols":
-        raise InputError(
-            "compare ranks weights by the likelihood of a spatial model. Use ML with lag, error, "
-            "durbin or the like; fit sets other estimators side by side."
-        )
+    check_likelihood(spec)
     if spec.model == "slx" and spec.lag_weights:
         raise InputError(
             "With --lag-weights, slx makes no use of the candidates. Leave that option out."

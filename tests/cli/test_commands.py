@@ -205,5 +205,29 @@ def test_the_national_report(data, tmp_path):
 def test_every_command_is_listed_under_its_module():
     for name, module in COMMANDS.items():
         assert app.get_command(None, name).callback
-        assert f'@command("{name}")' in inspect.getsource(sys.modules[f"geospatial_w.cli.{module}"])
+        assert f'@command("{name}"' in inspect.getsource(sys.modules[f"geospatial_w.cli.{module}"])
     assert set(app.commands) == set(COMMANDS)
+
+
+@pytest.mark.parametrize("name", ["compare", "learn"])
+@pytest.mark.parametrize("words", ["--endog PctBach --instruments PctFB", "--conley 50km"])
+def test_a_refusal_advises_nothing_that_is_refused_too(name, words):
+    said = geow(name, *SAMPLE, "PctPov ~ PctBach", *words.split(), status=2).stderr
+    assert "gmm" not in said and "gs2sls" not in said and " fit " in said
+
+
+@pytest.mark.parametrize("name", ["compare", "learn"])
+def test_help_offers_nothing_that_is_refused(name):
+    shown = geow(name, "--help").stdout
+    assert "--robust" in shown and "--endog" not in shown and "--method" not in shown
+
+
+def test_a_report_names_what_an_earlier_one_left_in_its_folder(tmp_path):
+    words = ["report", *SAMPLE, "--dpi", 20, "-o", tmp_path]
+    (tmp_path / "mine.csv").touch()
+    first = geow_json(*words, "--var", "PctPov", "-w", "queen", "-w", "w1")
+    second = geow_json(*words, "--var", "PctBach", "-w", "queen")
+    assert not any("earlier report" in text for text in first["notes"])
+    stale = set(first["files"]) - set(second["files"])
+    assert f"holds {len(stale)} files of an earlier report" in second["notes"][-1]
+    assert (tmp_path / "lisa_w1.csv").exists()

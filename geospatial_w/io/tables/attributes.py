@@ -209,8 +209,8 @@ def join_table(areas: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
         repeated = table.index[table.index.duplicated()].unique()
         raise InputError(
             f"{source} has duplicate ids: {few(repeated)}. Keep one row for each area with "
-            f"--data-where{_example_condition(table)}. For a model of a panel or of households, "
-            "pass --time or --grouped."
+            f"--data-where{_example_condition(table)}. For a panel pass --time; for a model of "
+            "households, use fit --grouped."
         )
     columns = table.reindex(areas.index)
     clashes = [name for name in columns if name in areas.columns]

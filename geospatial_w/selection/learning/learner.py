@@ -154,7 +154,7 @@ def learn_weights(
         vertices=vertices,
         given={} if isinstance(base, str) else {name: base},
     )
-    spec = Spec.of(model, options)
+    spec = Spec.of(model, options, first=check_spec)
     checks = Checks(regions=regions, draws=draws, seed=seed, tests=test, n_jobs=n_jobs)
     with progress_bar(progress):
         return learn_on(builder, name, traits, formula, data, spec, checks)
