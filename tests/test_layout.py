@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "geospatial_w"
 ORDER = [
     *["errors", "core", "census", "geometry", "io", "weights", "explore models kriging"],
-    *["selection", "study", "plots", "report", "cli"],
+    *["selection", "study", "plots", "report", "cli", "__main__"],
 ]
 LEVELS = {part: level for level, parts in enumerate(ORDER) for part in parts.split()}
 
@@ -35,7 +35,7 @@ def test_imports_run_one_way():
         (own[1], name[1])
         for own, name in imports()
         if name[0] == "geospatial_w" and name[1] not in (own[1], "__version__")
-    } - {("__main__", "cli")}
+    }
     assert ("weights", "io") in crossings
     assert [(a, b) for a, b in crossings if LEVELS[b] >= LEVELS[a]] == []
 

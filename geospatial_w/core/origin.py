@@ -24,6 +24,7 @@ class Origin:
 
     So a record may add to what is checked, and no result may be wrong for the lack of it.
 
+    >>> import pandas as pd
     >>> table = Origin(source="income.csv").stamp(pd.DataFrame({"income": [30, 50]}))
     >>> Origin.of(table.sort_values("income")).source
     'income.csv'
