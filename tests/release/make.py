@@ -42,10 +42,20 @@ def write_weights(folder):
         gw.write_weights(graph, folder / f"square.{extension}", areas=areas(), layout="matrix")
 
 
+def write_learned(folder):
+    """Weights that a simulated y taught, with the file that records this."""
+    lattice = gw.lattice_weights(5, 5)
+    data = gw.simulate(lattice, rho=0.6).assign(size=range(1, 26))
+    learned = gw.learn_weights("y ~ x1", data, lattice, traits="size:size")
+    gw.write_weights(learned.weights, folder / "learned.gwt")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gw.DataWarning)
     target = Path(__file__).absolute().parent / sys.argv[1]
+    target.mkdir()
     write_weights(target)
+    write_learned(target)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         values = surface.results(Path(scratch))
         stored = {

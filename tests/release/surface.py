@@ -15,6 +15,7 @@ AREAS = str(SAMPLE / "georgia_counties.shp")
 FLOWS = ["--flows", str(SAMPLE / "georgia_flows_simulated.csv")]
 MODEL = "PctPov ~ PctBlack + PctBach"
 PANEL = [AREAS, "y ~ x1", "--data", "panel.csv", "--time", "time"]
+LEARNING = [AREAS, MODEL, *FLOWS]
 COMMANDS = {
     "weights": ["weights", AREAS, "-o", "queen.gal"],
     "two weights": ["weights", AREAS, *FLOWS, "-w", "queen", "-w", "w1"],
@@ -34,6 +35,15 @@ COMMANDS = {
         *["report", AREAS, "--var", "PctPov", "--formula", MODEL, "--out", "out"],
         *["-w", "queen", "-w", "knn:4", "--permutations", "99"],
     ],
+    "learn": ["learn", *LEARNING, "--draws", "2", "-o", "learned.gwt"],
+    "fit learned": ["fit", *LEARNING, "-w", "learned"],
+    "compare learned": ["compare", *LEARNING, "-w", "w1", "-w", "learned", "--draws", "2"],
+    "dynamic": ["fit", *PANEL, "--dynamic", "--cluster", "GEOID", "--test", "x1 = 1"],
+    "conley": ["fit", AREAS, MODEL, "--model", "slx", "--conley", "90km"],
+    "hot spots": ["lisa", AREAS, "--var", "PctPov", "--statistic", "getis-ord"],
+    "periods": ["moran", AREAS, "--var", "y", *PANEL[2:]],
+    "local periods": ["lisa", AREAS, "--var", "y", *PANEL[2:], "--permutations", "99"],
+    "report with flows": ["report", AREAS, *FLOWS, "--var", "PctPov", "-o", "all", "--dpi", "20"],
 }
 
 
@@ -63,11 +73,14 @@ def results(folder):
     moran = gw.moran(counties, "PctPov", queen)
     comparison = gw.compare(MODEL, counties, graphs, mix=True)
     checked = gw.check_areas(counties.iloc[[0, 80]])
+    clusters = {spec: gw.lisa(counties, "PctPov", w, permutations=99) for spec, w in graphs.items()}
+    report = gw.write_report(counties, "PctPov", folder / "report")
+    learned = gw.learn_weights(MODEL, counties, flows=flows)
     return {
         "flows": flows,
         "moran": moran,
         "global test": moran.moran,
-        "lisa": gw.lisa(counties, "PctPov", queen, permutations=99),
+        "lisa": clusters["queen"],
         "fit": comparison.fits["queen"],
         "table": gw.regression_table(comparison.fits),
         "comparison": comparison,
@@ -79,7 +92,11 @@ def results(folder):
         "summary": gw.describe_weights(queen),
         "check": checked,
         "finding": checked.findings[0],
-        "report": gw.write_report(counties, "PctPov", folder / "report"),
+        "report": report,
+        "pattern": report.patterns["PctPov"],
+        "agreement": gw.agreement(clusters),
+        "learned": learned,
+        "learned fit": learned.fit,
     }
 
 
@@ -140,7 +157,7 @@ def key_paths(value, path=""):
 def json_keys():
     """Run in an empty folder, since the commands write files."""
     queen = gw.contiguity(gw.load_sample()[0])
-    gw.simulate(queen, rho=0.3, periods=3, sigma_group=1).rename_axis("GEOID").to_csv("panel.csv")
+    gw.simulate(queen, rho=0.3, periods=5, sigma_group=1).rename_axis("GEOID").to_csv("panel.csv")
     found = {}
     for name, words in COMMANDS.items():
         done = CliRunner().invoke(app, [*words, "--json"], catch_exceptions=False)
