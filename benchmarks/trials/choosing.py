@@ -16,7 +16,7 @@ from scipy import special
 import geospatial_w as gw
 from geospatial_w.models.design import Design
 from geospatial_w.models.estimators.likelihood import Likelihood
-from geospatial_w.models.numerics.jacobian import Jacobian
+from geospatial_w.models.numerics.logdet import Jacobian
 from geospatial_w.models.spec import Spec
 from geospatial_w.selection.candidates import prepare_candidates, without_spatial_terms
 from geospatial_w.selection.evidence import log_evidence

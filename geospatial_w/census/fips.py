@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from ..core.ids import ID_COLUMNS, area_names, code_width, is_rounded, match_ids
+from ..core.alignment.ids import ID_COLUMNS, area_names, code_width, is_rounded, match_ids
 from ..errors import InputError, few, note
 from .download import matching_downloads
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..core.ids import ROW_ID, are_row_numbers, code_width, match_ids
+from ..core.alignment.ids import ROW_ID, are_row_numbers, code_width, match_ids
 from ..errors import note
 from .fips import LEVELS
 

@@ -14,8 +14,8 @@ from ..plots import canvas
 from ..study.agreement import AgreementResult, agreement
 from ..study.export import write_results
 from .app import Answer
+from .inputs import Study
 from .progress import step
-from .study import Study
 
 _TABLES = (".csv", ".gpkg", ".geojson", ".shp", ".parquet")
 

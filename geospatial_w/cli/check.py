@@ -23,10 +23,10 @@ def check(
     Example:
       geow check counties.zip --flows flows.csv --data income.csv -o findings.png
     """
-    from ..core.ids import ROW_ID
+    from ..core.alignment.ids import ROW_ID
     from ..errors import DuplicateIds, MismatchedIds
     from ..study.checks import Finding, check_areas
-    from .study import Study
+    from .inputs import Study
 
     if options.weights:
         raise InputError(

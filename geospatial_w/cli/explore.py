@@ -20,11 +20,11 @@ from .progress import step
 if TYPE_CHECKING:
     from ..core.matrix import Graph, Matrix
     from ..explore.local_moran import LisaResult
-    from .study import Study
+    from .inputs import Study
 
 
 def study_of(given: AreaOptions, options: WeightOptions, time: str | None) -> "Study":
-    from .study import Study
+    from .inputs import Study
 
     return Study(given, options, long=time is not None, time=time)
 

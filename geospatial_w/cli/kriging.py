@@ -13,7 +13,7 @@ from .progress import step
 if TYPE_CHECKING:
     from ..kriging.prediction import KrigingResult
     from ..study.validation import Validation
-    from .study import Study
+    from .inputs import Study
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def krige(
     """
     from ..io.export import check_extension, write_area_table, write_csv
     from ..kriging import prediction
-    from .study import Study
+    from .inputs import Study
 
     study = Study(given, options)
     study.protect(out, plot, also=[at])

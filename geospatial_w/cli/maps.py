@@ -24,7 +24,7 @@ from .parameters import Argument
 from .progress import step
 
 if TYPE_CHECKING:
-    from .study import Study
+    from .inputs import Study
 
 
 @dataclass(frozen=True)

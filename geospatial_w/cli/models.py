@@ -23,7 +23,7 @@ from .progress import step
 
 if TYPE_CHECKING:
     from ..models.result import Fit
-    from .study import Study
+    from .inputs import Study
 
 
 def _rows(study: Study, errors: ErrorOptions) -> Any:
@@ -33,7 +33,7 @@ def _rows(study: Study, errors: ErrorOptions) -> Any:
 def _prepare(
     given: AreaOptions, options: WeightOptions, how: ModelOptions, *outputs: str | None
 ) -> tuple[Study, dict[str, Any]]:
-    from .study import Study
+    from .inputs import Study
 
     study = Study(given, options, long=bool(how.time or how.grouped), time=how.time)
     study.protect(*outputs)

@@ -31,7 +31,7 @@ from .parameters import Option
 from .progress import step
 
 if TYPE_CHECKING:
-    from .study import Study
+    from .inputs import Study
 
 # A download such as acs:2020, whose progress is shown here, or a stream such as /dev/stdin.
 _OURS_ALONE = re.compile(r"(^|=)(\w\w+:|/dev/)")
@@ -147,8 +147,8 @@ def report(
 
         from ..errors import collect_notes
         from ..plots.parts.outlines import names_a_layer
-        from ..report.atlas import Look
         from ..report.folder import write_folder
+        from ..report.map_set import Look
         from ..study.settings import Provenance, Settings
         from .explore import study_of
 

@@ -34,12 +34,12 @@ def weights(
       geow weights counties.zip --flows flows.csv -w w1 -o w1.gwt
       geow weights counties.zip --flows flows.csv -w queen -w w1 -o difference.png
     """
-    from ..core.align_graphs import on_same_ids
+    from ..core.alignment.graphs import on_same_ids
     from ..core.results import format_number, text_table, to_jsonable
     from ..io.export import check_extension, write_csv
     from ..io.weights.formats import write_matrix
     from ..weights.summary import difference_table, summarise
-    from .study import Study
+    from .inputs import Study
 
     study = Study(given, options)
     study.protect(out)
@@ -103,7 +103,7 @@ def convert(
       geow convert w1.gwt w1.mat --areas counties.zip
     """
     from ..io.weights.formats import read_matrix, write_matrix
-    from .study import Study
+    from .inputs import Study
 
     layer = None
     if areas is not None:

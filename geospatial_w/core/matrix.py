@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import sparse
 
 from ..errors import InputError, collect_notes, few
-from .ids import area_index
-from .marks import marks_text
+from .alignment.fingerprints import marks_text
+from .alignment.ids import area_index
 from .origin import Origin
 
 if TYPE_CHECKING:

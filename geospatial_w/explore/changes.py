@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from ..core.terms.tokens import tokenise
+from ..core.formula.tokens import tokenise
 
 _CHANGE_WORD = re.compile(r"change|growth|delta|(?<![a-z])(chg|diff|difference|net)(?![a-z])")
 _LOGARITHMS = ("log", "ln", "log2", "log10")

@@ -7,7 +7,7 @@ from typing import Any, overload
 import pandas as pd
 from scipy import special
 
-from ..core.align import SEED
+from ..core.alignment.rows import SEED
 from ..core.choices import Transform
 from ..core.matrix import Matrix, Weights
 from ..core.results import (

@@ -7,7 +7,7 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 
-from ..core.align import SEED
+from ..core.alignment.rows import SEED
 from ..core.choices import Correction, PValue, Statistic, Transform
 from ..core.colours import CLASS_COLOURS
 from ..core.matrix import Matrix, Weights

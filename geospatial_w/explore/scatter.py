@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.align import in_id_order
+from ..core.alignment.rows import in_id_order
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

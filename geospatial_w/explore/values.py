@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.columns import numeric_column
-from ..core.formula import Columns, as_response, columns_in, evaluate
+from ..core.formula.columns import Columns, as_response, columns_in, evaluate
 from ..core.origin import Origin
 from ..errors import InputError, no_column
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.align import in_id_order, note_outside, unique_positions, usable
-from ..core.formula import columns_in
-from ..core.marks import marked, marks_text
+from ..core.alignment.fingerprints import marked, marks_text
+from ..core.alignment.rows import in_id_order, note_outside, unique_positions, usable
+from ..core.formula.columns import columns_in
 from ..core.matrix import Matrix
 from ..errors import InputError, counted, few, note
 from ..weights.algebra import transformed

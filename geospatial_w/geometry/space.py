@@ -11,8 +11,8 @@ import pandas as pd
 import pyproj
 import shapely
 
-from ..core.align import point_rows
-from ..core.ids import area_index
+from ..core.alignment.ids import area_index
+from ..core.alignment.rows import point_rows
 from ..core.origin import Origin
 from ..errors import InputError, few, note
 

@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from ..core.ids import area_index, area_names
+from ..core.alignment.ids import area_index, area_names
 from ..errors import InputError, few, note
 from .files import FilePath, explaining_failure, kind
 from .writing import atomic, split_layer

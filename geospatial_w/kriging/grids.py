@@ -6,8 +6,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from ..core.align import in_id_order
-from ..core.ids import area_index
+from ..core.alignment.ids import area_index
+from ..core.alignment.rows import in_id_order
 from ..errors import InputError
 from .sites import Sites
 

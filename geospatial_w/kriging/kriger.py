@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core import limits
-from ..core.ids import area_index
+from ..core.alignment.ids import area_index
 from ..core.results import keeps_notes
 from ..errors import InputError, caution, few, note
 from . import calibration, systems

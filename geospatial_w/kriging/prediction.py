@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..core.ids import area_index
+from ..core.alignment.ids import area_index
 from ..core.results import Result, format_number, keeps_notes, to_jsonable
 from ..errors import InputError, caution, counted, few, note
 from ..geometry.space import Length, own_points, shapes_of

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..core.align import in_id_order
+from ..core.alignment.ids import area_index
+from ..core.alignment.rows import in_id_order
 from ..core.columns import numeric_column
-from ..core.formula import Columns, columns_in, complete_rows, evaluate
-from ..core.ids import area_index
+from ..core.formula.columns import Columns, columns_in, complete_rows, evaluate
 from ..core.rank import check_rank, qr_r
 from ..errors import InputError, caution, counted, few, no_column, note
 from ..geometry.space import EARTH_RADIUS_KM, Places, centres, in_crs_of, local_crs

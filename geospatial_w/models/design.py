@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..core.matrix import Matrix
 from ..core.rank import independent
-from .covariance.kernel import Kernel
+from .covariance.conley import Kernel
 from .lagged_intercept import wanted_terms
 from .panels.effects import fixed_effects
 from .spec import Effects, Model, Spec

@@ -14,10 +14,10 @@ from . import lagged_intercept
 from .design import Design
 from .estimate import Estimate
 from .estimators import engines
-from .inference import bias, unequal_variances
-from .inference.hypotheses import UnknownTerm
-from .inference.remaining import check_between_areas, check_within_areas
-from .numerics.jacobian import Jacobian
+from .inference import bias, heteroskedasticity
+from .inference.residual_tests import check_between_areas, check_within_areas
+from .inference.wald import UnknownTerm
+from .numerics.logdet import Jacobian
 from .panels.dynamic import check_stability
 from .prediction import Predictor
 from .preparation import prepare
@@ -196,7 +196,7 @@ def fit_design(design: Design) -> Fit:
         _check_rows(design)
         _check_periods(design)
         bias.report(design, estimate, jacobian)
-        unequal_variances.report(design, estimate, Predictor(design, estimate, jacobian).residuals)
+        heteroskedasticity.report(design, estimate, Predictor(design, estimate, jacobian).residuals)
         check_between_areas(design, estimate, jacobian)
         check_within_areas(design, estimate, jacobian)
         check_stability(design, estimate, jacobian)

@@ -10,7 +10,7 @@ from .estimate import Estimate, Parameters
 from .estimators.random_error import between_solver
 from .estimators.regimes import Regimes
 from .numerics import factor
-from .numerics.jacobian import Jacobian
+from .numerics.logdet import Jacobian
 
 
 @dataclass(frozen=True, eq=False)

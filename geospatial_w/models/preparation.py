@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..core.align import in_id_order, note_outside, positions, unique_positions, usable
-from ..core.formula import (
+from ..core.alignment.rows import in_id_order, note_outside, positions, unique_positions, usable
+from ..core.formula.columns import (
     Columns,
     as_response,
     as_term,

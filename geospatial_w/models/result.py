@@ -10,22 +10,22 @@ import numpy as np
 import pandas as pd
 
 from ..core import limits
-from ..core.align import positions
+from ..core.alignment.rows import positions
 from ..core.results import Result
 from ..errors import InputError, choose
 from . import summary
 from .design import Design
 from .estimate import Estimate, Test, with_inference
 from .estimators.likelihood import Likelihood
-from .inference.changes import Variables
+from .inference.derivatives import Variables
 from .inference.diagnostics import all_tests
 from .inference.horizons import LongRun, ShortRun
-from .inference.hypotheses import hypothesis_test
 from .inference.impacts import Impacts
 from .inference.leave_one_out import leave_one_out
-from .inference.residuals import reading
+from .inference.lm_tests import reading
+from .inference.wald import hypothesis_test
 from .numerics import factor
-from .numerics.jacobian import Jacobian
+from .numerics.logdet import Jacobian
 from .panels.dynamic import largest_root
 from .prediction import Predictor
 

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ..core import limits
-from ..core.align import SEED, in_id_order, usable
+from ..core.alignment.fingerprints import marked
+from ..core.alignment.rows import SEED, in_id_order, usable
 from ..core.choices import Transform
-from ..core.marks import marked
 from ..core.matrix import Matrix, Weights
 from ..core.origin import Origin
 from ..errors import InputError
 from ..weights.algebra import transformed
 from .numerics import factor
-from .numerics.jacobian import Jacobian
+from .numerics.logdet import Jacobian
 
 
 def simulate(

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Any, Literal, NamedTuple, TypeAlias, cast, get_args
 
 from ..core.choices import Transform
-from ..core.formula import split_terms
+from ..core.formula.columns import split_terms
 from ..core.matrix import Weights
 from ..errors import InputError, choose, few
 

@@ -4,7 +4,7 @@ import geopandas as gpd
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..core.align import by_area
+from ..core.alignment.rows import by_area
 from ..core.colours import AGREEMENT_COLOURS
 from ..errors import InputError
 from ..study.agreement import AgreementResult

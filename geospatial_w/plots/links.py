@@ -13,10 +13,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 
-from ..core.align import rows_for
-from ..core.align_graphs import on_same_ids
+from ..core.alignment.graphs import on_same_ids
+from ..core.alignment.ids import match_ids
+from ..core.alignment.rows import rows_for
 from ..core.colours import CLUSTER_COLOURS
-from ..core.ids import match_ids
 from ..core.matrix import Matrix, Weights
 from ..errors import InputError, counted, few, shorten
 from ..weights.summary import difference_table

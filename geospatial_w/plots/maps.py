@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ..core.align import Roster, by_area, rows_for
-from ..core.ids import find_ids, is_counter
+from ..core.alignment.ids import find_ids, is_counter
+from ..core.alignment.rows import Roster, by_area, rows_for
 from ..core.origin import Origin
 from ..errors import InputError, no_column, note
 from ..explore.changes import is_change

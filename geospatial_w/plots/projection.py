@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from ..census.fips import place_names
-from ..core.ids import area_index
+from ..core.alignment.ids import area_index
 from ..core.origin import Origin
 from ..errors import InputError, counted, note
 from ..geometry.space import centres, in_degrees, local_crs, shapes_of, true_to_scale, unit_vectors

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..census.fips import place_names
-from ..core.align import Roster, rows_for
+from ..core.alignment.ids import area_index
+from ..core.alignment.rows import Roster, rows_for
 from ..core.colours import CLASS_COLOURS
-from ..core.ids import area_index
 from ..core.limits import MAX_AREAS, whole_number
 from ..core.origin import Origin
 from ..errors import InputError, shorten

@@ -15,7 +15,7 @@ from ..plots.projection import Page
 from ..study.analysis import Analysis
 from ..study.neighbourhoods import SharedCommuting, neighbourhoods
 from ..study.patterns import Pattern
-from .atlas import Atlas
+from .map_set import Atlas
 from .outlines import Grid, encoded_outlines, encoded_polygons
 from .packing import decimal_codes, pack, steps
 

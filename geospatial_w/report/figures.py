@@ -8,8 +8,8 @@ from ..core.assistant import Assistant, Task
 from ..plots import canvas, estimates, links, maps, scatter
 from ..plots.bivariate import plot_bivariate
 from ..study.analysis import Analysis, Progress
-from .atlas import Atlas
 from .files import file_stems, suffixes
+from .map_set import Atlas
 from .pictures import Figure, Picture, draw_agreement, saved, saved_estimates
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from ..core.align import SEED
+from ..core.alignment.rows import SEED
 from ..core.assistant import Assistant
 from ..core.choices import Correction, Fallback, Islands, PValue, Statistic, Transform
 from ..core.matrix import Weights
@@ -28,10 +28,10 @@ from ..study.attribution import without_repeats
 from ..study.joins import with_flow_columns
 from ..study.settings import Provenance, Settings, python_call
 from ..weights.builder import Builder, FlowTables
-from .atlas import Atlas, Look
 from .figures import Studio
 from .files import file_writers, of_earlier_reports, write_model_tables
 from .findings import all_findings
+from .map_set import Atlas, Look
 from .page import page_content, write_page
 from .pictures import prepared_shapes
 from .result import Report

@@ -17,9 +17,9 @@ from ..selection.ranking import Comparison
 from ..study.analysis import Analysis
 from ..study.patterns import Pattern, flagged_count
 from ..study.settings import Provenance
-from .atlas import Atlas
 from .explorer import link_data, map_data
 from .findings import Finding
+from .map_set import Atlas
 from .methods.paragraph import methods
 from .pictures import Picture
 from .provenance import checksums, versions

@@ -16,7 +16,7 @@ from ..weights.algebra import transformed
 from .contenders import Contenders
 from .draws import over_draws
 from .evidence import log_evidence
-from .learning.allowance import design_at, quick_fit
+from .learning.estimated_w_covariance import design_at, quick_fit
 from .learning.learner import Checks, learn_design
 from .learning.redrawing import relearned
 from .learning.result import LearnedWeights

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from ..core.align import positions
+from ..core.alignment.rows import positions
 from ..core.matrix import Matrix, Weights
 from ..errors import InputError, collect_notes, counted, few, note, note_each
 from ..models import lagged_intercept

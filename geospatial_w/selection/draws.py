@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..core import limits
-from ..core.align import in_id_order
+from ..core.alignment.rows import in_id_order
 from ..core.flows import MARGIN_Z, Flows
 from ..core.parallel import in_parallel
 from ..errors import InputError, caution, collect_notes, counted, few

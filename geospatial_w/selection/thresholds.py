@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..core.choices import Transform
 from ..core.columns import numeric_column
-from ..core.formula import columns_in
+from ..core.formula.columns import columns_in
 from ..core.limits import MAX_THRESHOLDS, finite_number, whole_number
 from ..core.matrix import Matrix, Weights
 from ..core.parallel import in_parallel

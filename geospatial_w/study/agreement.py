@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.align import by_area
+from ..core.alignment.rows import by_area
 from ..core.origin import Origin
 from ..core.results import Result, keeps_notes, text_table, to_jsonable
 from ..errors import InputError, few, note_each

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import pandas as pd
 
-from ..core.align import Roster, rows_for
-from ..core.ids import area_index
+from ..core.alignment.ids import area_index
+from ..core.alignment.rows import Roster, rows_for
 from ..core.matrix import Matrix
 from ..errors import InputError, collect_notes, counted, note, note_each, notes_under
 from ..explore.global_moran import moran

@@ -11,9 +11,9 @@ import shapely
 from scipy.sparse import csgraph
 
 from ..census.fips import explain_mismatch
-from ..core.align import Roster, positions
+from ..core.alignment.ids import area_index
+from ..core.alignment.rows import Roster, positions
 from ..core.flows import Flows
-from ..core.ids import area_index
 from ..core.matrix import Matrix
 from ..core.origin import Origin
 from ..core.results import Result, keeps_notes

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeGuard
 
 import pandas as pd
 
-from ..core.align import by_area
+from ..core.alignment.rows import by_area
 from ..errors import InputError
 from ..explore.local_moran import LisaResult
 from ..io.export import write_area_table

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csgraph
 
-from ..core.align import in_id_order
+from ..core.alignment.rows import in_id_order
 from ..core.matrix import Matrix
 from ..explore.global_moran import GlobalTest, MoranResult
 from ..explore.local_moran import LisaResult

@@ -8,8 +8,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..core.alignment.ids import area_index
 from ..core.flows import Flows
-from ..core.ids import area_index
 from ..core.matrix import Weights
 from ..core.results import Result, format_number, keeps_notes, text_table, to_jsonable
 from ..errors import InputError, caution, counted, few, note, notes_under

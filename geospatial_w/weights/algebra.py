@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..core import limits
-from ..core.align_graphs import on_same_ids, real_ids, remembering_links
+from ..core.alignment.graphs import on_same_ids, real_ids, remembering_links
+from ..core.alignment.ids import match_ids
 from ..core.choices import Transform
-from ..core.ids import match_ids
 from ..core.matrix import Graph, Matrix, Weights
 from ..errors import InputError, choose, counted, few, note
 

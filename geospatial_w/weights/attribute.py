@@ -9,9 +9,9 @@ import scipy  # its parts load when first used
 from scipy import sparse
 
 from ..core import limits
-from ..core.align import rows_for
+from ..core.alignment.ids import area_index
+from ..core.alignment.rows import rows_for
 from ..core.columns import numeric_column
-from ..core.ids import area_index
 from ..core.matrix import Graph, Matrix, Weights, keeps_cautions, weights_origin
 from ..errors import InputError, caution, choose, counted, few, no_column, note
 from .distance import all_pairs

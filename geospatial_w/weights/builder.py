@@ -9,10 +9,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..core.align import rows_for
+from ..core.alignment.ids import area_index
+from ..core.alignment.rows import rows_for
 from ..core.choices import Fallback, Islands, Transform
 from ..core.flows import Flows
-from ..core.ids import area_index
 from ..core.matrix import Graph, Matrix, Weights, keeps_cautions, weights_origin
 from ..errors import InputError, counted, few, note
 from ..geometry.space import Length, Places

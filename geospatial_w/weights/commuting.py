@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..core.alignment.ids import area_index
 from ..core.choices import Fallback
 from ..core.flows import Flows
-from ..core.ids import area_index
 from ..core.matrix import Graph, Matrix, Weights, keeps_cautions, weights_origin
 from ..errors import InputError, choose, collect_notes, counted, few, note
 from ..io.flows.match import flows_for

@@ -6,8 +6,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from ..core.alignment.ids import area_index
 from ..core.choices import Islands
-from ..core.ids import area_index
 from ..core.matrix import Graph, Matrix
 from ..core.origin import Origin
 from ..errors import InputError, choose, counted, few, note

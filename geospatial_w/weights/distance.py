@@ -7,7 +7,7 @@ import geopandas as gpd
 import numpy as np
 
 from ..core import limits
-from ..core.ids import area_index
+from ..core.alignment.ids import area_index
 from ..core.matrix import Graph, Matrix
 from ..errors import InputError, choose, counted, few, note
 from ..geometry.space import Length, Places

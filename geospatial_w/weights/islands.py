@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..core.alignment.ids import area_index, name_column
 from ..core.choices import Islands
-from ..core.ids import area_index, name_column
 from ..core.matrix import Matrix
 from ..errors import InputError, choose, counted, few, note
 from ..geometry.gaps import near_misses, nearest_areas

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csgraph
 
-from ..core.align_graphs import on_same_ids
+from ..core.alignment.graphs import on_same_ids
 from ..core.matrix import Matrix, Weights
 from ..core.results import Result, keeps_notes, to_jsonable
 from ..errors import caution, counted, few

@@ -8,7 +8,7 @@ import pytest
 from support import noted, peer
 
 import geospatial_w as gw
-from geospatial_w.core.formula import as_response, columns_in, evaluate
+from geospatial_w.core.formula.columns import as_response, columns_in, evaluate
 
 R = peer("formulas")
 FRAME = pd.DataFrame(R["data"])

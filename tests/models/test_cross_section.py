@@ -11,7 +11,7 @@ from support import dense, graph_of, noted, peer, standardised
 import geospatial_w as gw
 from geospatial_w.models.estimators import delegated
 from geospatial_w.models.estimators.likelihood import Likelihood
-from geospatial_w.models.numerics import jacobian as jacobians
+from geospatial_w.models.numerics import logdet as jacobians
 from geospatial_w.weights import spectrum
 
 CRIME = "CRIME ~ INC + HOVAL"

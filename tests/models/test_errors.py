@@ -9,7 +9,7 @@ from scipy import linalg
 from support import SAMPLE_AREAS, dense, geow, geow_json, grid, noted, peer, standardised
 
 import geospatial_w as gw
-from geospatial_w.models.covariance import kernel, quadratic
+from geospatial_w.models.covariance import quadratic
 
 close = np.testing.assert_allclose
 PANEL, GRAPH = cases.state_panel()

@@ -7,7 +7,7 @@ from linearmodels.iv import IV2SLS
 from support import SAMPLE_AREAS, dense, geow, geow_json, standardised
 
 import geospatial_w as gw
-from geospatial_w.models.inference.hypotheses import restrictions
+from geospatial_w.models.inference.wald import restrictions
 
 close = np.testing.assert_allclose
 PANEL, GRAPH = cases.state_panel()

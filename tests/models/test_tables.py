@@ -6,7 +6,7 @@ from support import SAMPLE, geow
 
 import geospatial_w as gw
 from geospatial_w.models.estimate import chi2_test
-from geospatial_w.models.inference.residuals import interpret_lm_tests
+from geospatial_w.models.inference.lm_tests import interpret_lm_tests
 from geospatial_w.models.spec import Spec
 
 FORMULA = "PctPov ~ PctBach"

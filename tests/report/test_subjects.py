@@ -9,7 +9,7 @@ from support import SAMPLE, geow_json, grid
 import geospatial_w as gw
 from geospatial_w.errors import collect_notes
 from geospatial_w.plots.projection import page_of
-from geospatial_w.report.atlas import Atlas, Look
+from geospatial_w.report.map_set import Atlas, Look
 from geospatial_w.study.analysis import subjects_on
 from geospatial_w.study.settings import Settings
 

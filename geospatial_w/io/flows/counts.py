@@ -10,9 +10,9 @@ import pandas as pd
 from scipy import sparse
 
 from ...census.levels import at_level
+from ...core.alignment.id_parts import embedded_code
+from ...core.alignment.ids import is_rounded, loose_key
 from ...core.flows import MARGIN_Z
-from ...core.id_parts import embedded_code
-from ...core.ids import is_rounded, loose_key
 from ...errors import InputError, caution, counted, note
 
 TELLING_COUNTS = 5  # so many different counts do not all recur by chance

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ...core.ids import ROW_ID, match_ids
+from ...core.alignment.ids import ROW_ID, match_ids
 from ...errors import note
 from ..tables.spellings import unmarked
 

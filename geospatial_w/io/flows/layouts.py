@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...core.ids import clean_id, clean_ids, find_column, is_blank
+from ...core.alignment.ids import clean_id, clean_ids, find_column, is_blank
 from ...core.numbers import looks_numeric
 from ...errors import InputError, few, note
 from ..tables.reader import Table

@@ -6,7 +6,7 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from ...core.ids import match_ids
+from ...core.alignment.ids import match_ids
 from ...core.numbers import looks_numeric, suspect_codes
 from ...errors import InputError, caution, counted, few, note
 from ..tables.reader import Table

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from ...census.fips import explain_mismatch, recode_counties
 from ...census.levels import at_level, find_level, note_level
-from ...core.align_graphs import homes_of
+from ...core.alignment.graphs import homes_of
+from ...core.alignment.ids import ROW_ID, area_index, is_counter, loose_key, match_ids
 from ...core.flows import Flows
-from ...core.ids import ROW_ID, area_index, is_counter, loose_key, match_ids
 from ...core.matrix import Matrix
 from ...errors import InputError, MismatchedIds, caution, counted, few, note
 from ..tables.crosswalk import IfNeeded, only_reshuffles, read_crosswalk

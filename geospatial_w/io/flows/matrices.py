@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core import limits
-from ...core.ids import clean_id, loose_key, match_ids
+from ...core.alignment.ids import clean_id, loose_key, match_ids
 from ...core.numbers import is_mark, looks_numeric
 from ...errors import InputError, caution, counted, few, note
 from ..tables.dialect import Dialect

@@ -11,17 +11,17 @@ from scipy import sparse
 
 from ...census.download import resolve
 from ...census.levels import find_level, note_level
-from ...core.align import check_file_ids
+from ...core.alignment.fingerprints import is_numbered_by_row
+from ...core.alignment.ids import area_index, census_keys, clean_id, join_keys, match_ids
+from ...core.alignment.rows import check_file_ids
 from ...core.flows import Flows
-from ...core.ids import area_index, census_keys, clean_id, join_keys, match_ids
-from ...core.marks import is_numbered_by_row
 from ...errors import InputError, choose, collect_notes, note
 from ..files import explaining_failure, kind, locate, open_bytes
 from ..tables.crosswalk import IfNeeded
 from ..tables.dialect import Dialect, HeaderRow, Missing, Separator
 from ..tables.grids import SPREADSHEETS, Grid, cell_text, read_grids
+from ..tables.per_file_options import share_out
 from ..tables.reader import PARQUET, Table, TableSource, from_grid, pick_table, read_tables
-from ..tables.sharing import share_out
 from .audit.outside import doubt_disjoint_ends, doubt_spellings, note_largest, without_workplaces
 from .audit.totals import without_totals
 from .counts import Counts, add_up

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...core.ids import ROW_ID, clean_id, clean_ids, find_ids, is_blank
+from ...core.alignment.ids import ROW_ID, clean_id, clean_ids, find_ids, is_blank
 from ...core.origin import Origin
 from ...errors import DuplicateIds, InputError, few, note
 

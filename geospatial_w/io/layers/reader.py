@@ -17,8 +17,8 @@ from ..files import FilePath, locate
 from ..tables.attributes import join_table, read_table
 from ..tables.dialect import Dialect, HeaderRow, Missing, Separator
 from ..tables.missing import blank_missing
+from ..tables.per_file_options import share_columns, share_out
 from ..tables.reader import TableSource
-from ..tables.sharing import share_columns, share_out
 from ..where import States, in_states, select_rows
 from .containers import opened
 from .crs import with_crs

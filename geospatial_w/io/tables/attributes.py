@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...core.align import check_file_ids
-from ...core.ids import ROW_ID, area_index, is_blank, join_keys, match_ids
-from ...core.marks import marked, marks_text
+from ...core.alignment.fingerprints import marked, marks_text
+from ...core.alignment.ids import ROW_ID, area_index, is_blank, join_keys, match_ids
+from ...core.alignment.rows import check_file_ids
 from ...core.numbers import is_code
 from ...core.origin import Origin
 from ...errors import InputError, collect_notes, counted, few, note

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...census.levels import at_level, find_level
-from ...core.ids import clean_ids, match_ids
+from ...core.alignment.ids import clean_ids, match_ids
 from ...errors import InputError, few, note
 from .reader import Dialect, Table, TableSource, pick_table, read_tables
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.ids import ID_COLUMNS
+from ...core.alignment.ids import ID_COLUMNS
 from .blocks import Block, are_codes
 
 _ROWS_SEEN = 200

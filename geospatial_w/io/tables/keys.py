@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...census.fips import MERGERS, explain_mismatch, recode_counties
-from ...core.id_parts import embedded_code
-from ...core.ids import ROW_ID, clean_ids, find_ids, match_ids, restore_zeros
+from ...core.alignment.id_parts import embedded_code
+from ...core.alignment.ids import ROW_ID, clean_ids, find_ids, match_ids, restore_zeros
 from ...errors import InputError, MismatchedIds, caution, counted, few, note
 from .crosswalk import read_crosswalk
 from .reader import Dialect, Table, TableSource

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...core.ids import clean_ids, match_ids
+from ...core.alignment.ids import clean_ids, match_ids
 from ...errors import few, note
 from .reader import Table
 

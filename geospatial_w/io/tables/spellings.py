@@ -6,8 +6,8 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from ...core.id_parts import embedded_code
-from ...core.ids import ROW_ID, loose_key, match_ids
+from ...core.alignment.id_parts import embedded_code
+from ...core.alignment.ids import ROW_ID, loose_key, match_ids
 from ...errors import few, note
 
 _SEPARATOR = r"(?:, |: | [-\u2013] )"

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ...core.align import rows_for
-from ...core.ids import census_keys, clean_ids
-from ...core.marks import is_numbered_by_row
+from ...core.alignment.fingerprints import is_numbered_by_row
+from ...core.alignment.ids import census_keys, clean_ids
+from ...core.alignment.rows import rows_for
 from ...core.matrix import Graph, Matrix, Weights, keeps_cautions, weights_origin
 from ...core.origin import Origin
 from ...errors import InputError, caution, choose, counted, few, note

@@ -4,8 +4,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ...core.align import check_file_order
-from ...core.ids import (
+from ...core.alignment.fingerprints import is_numbered_by_row, may_count_rows
+from ...core.alignment.ids import (
     CENSUS_PREFIX,
     ROW_ID,
     are_row_numbers,
@@ -14,7 +14,7 @@ from ...core.ids import (
     join_keys,
     match_ids,
 )
-from ...core.marks import is_numbered_by_row, may_count_rows
+from ...core.alignment.rows import check_file_order
 from ...core.matrix import Matrix, weights_origin
 from ...core.origin import Origin
 from ...errors import InputError, caution, counted, few, note

@@ -9,7 +9,7 @@ import scipy  # its parts load when first used
 from scipy import sparse
 
 from ...core import limits
-from ...core.ids import clean_id
+from ...core.alignment.ids import clean_id
 from ...core.matrix import Matrix
 from ...errors import InputError, few
 from ..files import explaining_failure, open_bytes, read_text

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...core.ids import clean_id
+from ...core.alignment.ids import clean_id
 from ...errors import InputError, few, note
 from ..tables.reader import Table
 from .links import Links

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ...core import limits
-from ...core.ids import match_ids
+from ...core.alignment.ids import match_ids
 from ...core.matrix import Matrix
 from ...errors import InputError, few
 from ..export import write_csv
 from ..files import kind
 from ..tables.grids import Grid, read_grids
 from ..tables.reader import Dialect, from_grid, pick_table, read_tables
-from ..tables.squares import has_mirrored_labels, read_square
+from ..tables.square_matrices import has_mirrored_labels, read_square
 from .links import Links
 from .pairs import COLUMN_NAMES, links_of, unescaped
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import limits
-from ...core.ids import ROW_ID
+from ...core.alignment.ids import ROW_ID
 from ...core.matrix import Matrix
 from ...errors import InputError, counted, few, note, shorten
 from ..files import read_text

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from ...core.ids import ID_COLUMNS, find_column, restore_zeros
+from ...core.alignment.ids import ID_COLUMNS, find_column, restore_zeros
 from ...errors import InputError, collect_notes, counted, few, labelled_note, note, shorten
 from .operators import apply
 from .syntax import BadCondition, Column, Constant, Node, names_in, parse

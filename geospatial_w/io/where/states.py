@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ...census.fips import POSTAL_CODES, state_codes
-from ...core.ids import ROW_ID, clean_ids, restore_zeros
+from ...core.alignment.ids import ROW_ID, clean_ids, restore_zeros
 from ...errors import InputError, few
 
 States = str | int | Sequence[str | int]

@@ -8,8 +8,8 @@ import pandas as pd
 from ...core.columns import numeric_column
 from ...errors import InputError, counted, few
 from ..design import Design
+from .conley import Kernel
 from .dependence import is_nested
-from .kernel import Kernel
 
 
 def with_error_columns(design: Design, frame: pd.DataFrame) -> Design:

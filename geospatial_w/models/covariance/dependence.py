@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...errors import caution, counted, few
 from ..design import Design
-from .kernel import Kernel
+from .conley import Kernel
 
 _FEW_CLUSTERS = 30
 _FEW_FOR_A_TERM = 8

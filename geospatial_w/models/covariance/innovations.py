@@ -20,7 +20,7 @@ from ..design import Design
 from ..estimate import Estimate
 from ..estimators.regimes import Regimes
 from ..numerics import factor, search
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 
 Operator = Callable[[np.ndarray], np.ndarray]
 _SOLVED_TO = 1e-9

@@ -9,7 +9,7 @@ from ...core.limits import MAX_DENSE_AREAS
 from ...errors import caution, note
 from ..design import Design
 from ..estimate import Estimate
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 from .dependence import Clusters, is_nested
 from .innovations import Innovations, Operator
 from .quadratic import quadratic_forms

@@ -9,7 +9,7 @@ from ..covariance.sandwich import with_sandwich
 from ..design import Design
 from ..estimate import Estimate
 from ..numerics import search
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 from ..panels import dynamic
 from . import delegated, instrumental, likelihood, random_error, regimes
 

@@ -11,7 +11,7 @@ from ..estimate import Estimate
 from ..instruments.choice import identified
 from ..instruments.diagnostics import first_stage, overidentification
 from ..numerics import search
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 from .delegated import orthonormal, quiet_spreg
 
 _SPREG_LIMIT = 0.99  # on lambda times the spectral radius

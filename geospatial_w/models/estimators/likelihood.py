@@ -15,7 +15,7 @@ from ..design import Design
 from ..estimate import Estimate
 from ..inference.information import lee_yu, one_regime_covariance
 from ..numerics import search
-from ..numerics.jacobian import Curve, Jacobian
+from ..numerics.logdet import Curve, Jacobian
 
 _LARGEST_PSI = 25.0
 _MOST_STARTS = 5

@@ -12,7 +12,7 @@ from ...errors import note
 from ..design import Design
 from ..estimate import Estimate
 from ..numerics import factor, search
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 from .likelihood import POOLED, Likelihood, gaussian
 
 _ON_ZERO = 1e-6  # SLSQP stops a rounding error short of a bound

@@ -11,7 +11,7 @@ from ..design import Design
 from ..estimate import Estimate
 from ..inference.information import invert, lee_yu
 from ..numerics import factor, search
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 from .likelihood import Likelihood, gaussian, weights_term
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from ...errors import IntervalCaution, note
 from ..design import Design
 from ..estimate import Estimate
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 
 # In standard errors. At these shifts alone, a 95% interval covers 94% and 89%.
 _NOTICEABLE = 0.25

@@ -2,11 +2,11 @@
 
 from ..design import Design
 from ..estimate import Estimate, Test
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 from ..panels.dynamic import unit_root
 from .hausman import hausman
-from .remaining import residual_dependence, within_areas
-from .residuals import residual_tests
+from .lm_tests import residual_tests
+from .residual_tests import residual_dependence, within_areas
 from .restrictions import NESTED, equal_rho, ratio_tests, wald_tests
 
 TITLES = {

@@ -13,7 +13,7 @@ from ..design import Design
 from ..estimate import UNDEFINED_TEST, Estimate, Test, chi2_test
 from ..estimators import engines
 from ..estimators.likelihood import Likelihood
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 from .information import one_regime_covariance
 
 # A term that is alike in all areas gains nothing from comparing them. As a share of its variance,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..design import Design
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 from ..panels.stability import largest_roots
 
 

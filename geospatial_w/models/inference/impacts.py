@@ -17,9 +17,9 @@ import pandas as pd
 
 from ..design import Design
 from ..estimate import Estimate, with_inference
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 from . import bias
-from .changes import Variables
+from .derivatives import Variables
 from .draws import Draws
 from .horizons import ShortRun
 from .multipliers import Multipliers

@@ -17,7 +17,7 @@ from ...core.rank import qr_r
 from ...errors import note
 from ..design import Design
 from ..estimate import Estimate
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 
 # The traces are good to about 1e-8. A direction with less information than this is given this much,
 # so that its standard error is huge, and the same whatever the rounding.

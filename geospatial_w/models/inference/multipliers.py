@@ -17,7 +17,7 @@ from scipy import sparse
 from ..design import Design
 from ..estimators.regimes import Regimes
 from ..numerics import factor
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 
 _SOLVES_PER_FACTOR = 150  # about so many solutions cost as much as one more factorisation
 # Standard deviations of the draws of rho, as shares of its distance from the end of its range.

@@ -7,9 +7,9 @@ from ...errors import collect_notes
 from ..design import Design
 from ..estimate import Estimate, Test, chi2_test
 from ..estimators import engines
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 from ..spec import MODELS, Model, Spec
-from .hypotheses import wald
+from .wald import wald
 
 NESTED: dict[str, list[Model]] = {
     "slx": ["ols"],

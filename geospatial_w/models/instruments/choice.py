@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.formula import Columns, as_term, evaluate
+from ...core.formula.columns import Columns, as_term, evaluate
 from ...core.rank import independent
 from ...errors import InputError, counted, few, note
 from ..design import Design

@@ -18,9 +18,9 @@ from ..design import Design
 from ..estimate import Estimate, Test
 from ..estimators.likelihood import Likelihood
 from ..inference.horizons import LongRun
-from ..inference.hypotheses import wald
 from ..inference.information import invert, mean_part
-from ..numerics.jacobian import Curve, Jacobian
+from ..inference.wald import wald
+from ..numerics.logdet import Curve, Jacobian
 from .stability import largest_roots
 
 _EXACT_UP_TO = 200  # areas; with more, the bias that is left comes from estimated traces

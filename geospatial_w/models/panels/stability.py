@@ -6,7 +6,7 @@ root (tau + eta w) / (1 - rho w), and the process is stable if every root is les
 
 import numpy as np
 
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 
 
 def largest_roots(points: np.ndarray, jacobian: Jacobian) -> np.ndarray:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...core.formula import complete_rows
+from ...core.formula.columns import complete_rows
 from ...errors import InputError, few
 
 _FEWEST = 4  # the first period, and three to tell the lags from the areas' effects

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.align import SEED
+from ...core.alignment.rows import SEED
 from ...errors import InputError, few, note
 
 SCHEMES = (

@@ -13,7 +13,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.path import Path as Drawn
 
 from ...census.fips import LEVELS, POSTAL_CODES
-from ...core.ids import ID_COLUMNS, clean_ids, find_ids, restore_zeros
+from ...core.alignment.ids import ID_COLUMNS, clean_ids, find_ids, restore_zeros
 from ...errors import InputError, no_column, note
 from ...geometry.validity import repaired
 from ...io.layers import read_areas

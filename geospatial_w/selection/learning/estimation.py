@@ -15,11 +15,11 @@ from ...models.estimate import Test
 from ...models.fitting import fit_design
 from ...models.result import Fit
 from ...models.spec import Spec
-from .allowance import LearnedFit, allowing_for_exponents, design_at, quick_fit
-from .climbing import Climber
+from .estimated_w_covariance import LearnedFit, allowing_for_exponents, design_at, quick_fit
 from .exponents import Summit, highest
 from .likelihood import LARGEST_RHO, Likelihood
 from .links import Links
+from .optimizer import Climber
 from .robustness import Robust
 from .traits import Traits
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from ...models.estimate import Test, chi2_test
-from .climbing import Climber, Top
+from .optimizer import Climber, Top
 
 Z = float(special.ndtri(0.975))
 _HIGHER = 1e-5  # a point so far above the top shows that it was a local one

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core import limits
-from ...core.align import SEED, rows_for
+from ...core.alignment.rows import SEED, rows_for
 from ...core.choices import Islands, Transform
 from ...core.flows import Flows
 from ...core.matrix import Matrix, Weights

@@ -10,8 +10,8 @@ from scipy.sparse import csgraph
 
 from ...core.parallel import in_parallel
 from ...errors import caution, few
-from .climbing import Climber
 from .exponents import Summit
+from .optimizer import Climber
 
 MOST_REGIONS = 100
 _LANDMARKS = 6

@@ -23,7 +23,7 @@ from ...weights import commuting
 from ...weights.algebra import transformed
 from ..draws import description
 from . import wording
-from .allowance import quick_fit
+from .estimated_w_covariance import quick_fit
 from .estimation import Learning
 
 _PROFILE_POINTS = 21

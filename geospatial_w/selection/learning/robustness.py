@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...core.align import SEED
+from ...core.alignment.rows import SEED
 from ...models.estimate import Test, chi2_test
 from .exponents import Summit
 

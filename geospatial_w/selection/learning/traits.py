@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...core.align import rows_for
+from ...core.alignment.rows import rows_for
 from ...core.columns import numeric_column
 from ...core.flows import Flows
 from ...core.matrix import Matrix

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ....census.levels import at_level, find_level
+from ....core.alignment.ids import clean_id, loose_key
 from ....core.flows import Flows
-from ....core.ids import clean_id, loose_key
 from ....errors import InputError, caution, few, note
 from ..counts import Counts
 from ..words import NO_PLACE

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ....core.ids import clean_ids
+from ....core.alignment.ids import clean_ids
 from ....errors import InputError, caution, counted, few, note
 from ..counts import TELLING_COUNTS
 from ..words import A_PERIOD, GROUPING, MEASURE, NO_COUNT, PERIOD, TOTAL_GROUP

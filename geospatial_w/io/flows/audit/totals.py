@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ....core.ids import loose_key
+from ....core.alignment.ids import loose_key
 from ....errors import caution, counted, few, note
 from ..counts import Counts
 from .sums import ENOUGH_BITS, Ledger

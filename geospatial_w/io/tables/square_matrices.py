@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core import limits
-from ...core.ids import clean_id, loose_key
+from ...core.alignment.ids import clean_id, loose_key
 from ...core.numbers import looks_numeric
 from ...errors import InputError
 from .grids import Grid

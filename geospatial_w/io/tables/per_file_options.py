@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.ids import find_ids
+from ...core.alignment.ids import find_ids
 from ...core.numbers import is_mark, looks_numeric
 from ...errors import InputError, collect_notes, few, note
 from ..files import kind, locate, read_text

@@ -20,7 +20,7 @@ from ..io.layers import is_plain_table, read_areas
 from ..io.tables.attributes import join_table, read_table
 from ..io.tables.crosswalk import IfNeeded
 from ..io.tables.dialect import Dialect
-from ..io.tables.sharing import Choice, share_columns, share_out
+from ..io.tables.per_file_options import Choice, share_columns, share_out
 from ..io.weights.formats import is_weights_file
 from ..io.where import in_states, select_rows
 from ..io.writing import check_outputs

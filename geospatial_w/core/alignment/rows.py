@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..errors import InputError, caution, counted, few, note
-from .ids import ROW_ID, are_row_numbers, area_index, census_keys, find_ids, is_counter, match_ids
-from .marks import (
+from ...errors import InputError, caution, counted, few, note
+from ..matrix import Matrix, weights_origin
+from ..origin import Origin
+from .fingerprints import (
     USE_IDS,
     Marks,
     counts_from_the_top,
@@ -24,9 +25,8 @@ from .marks import (
     recognise,
     unpack,
 )
-from .matrix import Matrix, weights_origin
-from .origin import Origin
-from .witness import Verdict, judge, judge_points, skeleton
+from .ids import ROW_ID, are_row_numbers, area_index, census_keys, find_ids, is_counter, match_ids
+from .order_check import Verdict, judge, judge_points, skeleton
 
 SEED = 12345
 

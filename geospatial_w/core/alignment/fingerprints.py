@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..errors import InputError
+from ...errors import InputError
+from ..origin import Origin
 from .ids import ROW_ID, census_keys, is_counter, match_ids
-from .origin import Origin
 
 USE_IDS = (
     "Index the frame by an id column before anything is built on it, as in "

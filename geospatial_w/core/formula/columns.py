@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, caution, counted, few, note
-from .numbers import looks_numeric
-from .origin import Origin
-from .terms.evaluation import Role
-from .terms.expressions import Expression
-from .terms.functions import whole_as_integers
-from .terms.structure import Structure, placeholders_in, with_labels
-from .terms.tokens import cannot_evaluate, tokenise
+from ...errors import InputError, caution, counted, few, note
+from ..numbers import looks_numeric
+from ..origin import Origin
+from .evaluation import Role
+from .expressions import Expression
+from .functions import whole_as_integers
+from .structure import Structure, placeholders_in, with_labels
+from .tokens import cannot_evaluate, tokenise
 
 
 def split_terms(text: str) -> tuple[str, ...]:

@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, caution, counted, few, note
-from .align import Roster, positions, rows_for, skeletons
-from .flows import Flows
-from .ids import area_index, census_keys, match_ids
-from .marks import (
+from ...errors import InputError, caution, counted, few, note
+from ..flows import Flows
+from ..matrix import Matrix
+from .fingerprints import (
     USE_IDS,
     Marks,
     counts_from_the_top,
@@ -18,8 +17,9 @@ from .marks import (
     pack,
     recognise,
 )
-from .matrix import Matrix
-from .witness import same_network, skeleton, strangers
+from .ids import area_index, census_keys, match_ids
+from .order_check import same_network, skeleton, strangers
+from .rows import Roster, positions, rows_for, skeletons
 
 
 def has_row_numbers(matrix: Matrix) -> bool:

@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
-from .marks import shapes_or_none
+from .fingerprints import shapes_or_none
 
 _HEAVIEST = 8  # links kept of each row, of weights between nearly all pairs
 _HIGHEST_ORDER = 4

@@ -12,7 +12,7 @@ from ..covariance.innovations import Innovations, Operator
 from ..covariance.quadratic import quadratic_forms
 from ..design import Design
 from ..estimate import UNDEFINED_TEST, Estimate, Test, chi2_test
-from ..numerics.jacobian import Jacobian
+from ..numerics.logdet import Jacobian
 
 _COLOURS = 8
 _SURE = 0.01

@@ -13,7 +13,7 @@ from ..estimate import UNDEFINED_TEST, Test, chi2_test
 from ..estimators.delegated import orthonormal, quiet_spreg
 from ..lagged_intercept import takes_up, wanted_terms
 from ..spec import Spec
-from .unequal_variances import inflation
+from .heteroskedasticity import inflation
 
 _LEVEL = 0.05
 _PLAIN = ("lm_lag", "lm_error")

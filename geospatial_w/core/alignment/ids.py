@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, few, no_column, note
+from ...errors import InputError, few, no_column, note
 from .id_parts import embedded_code, joined_codes, run_together
 
 ROW_ID = "row"  # the name of an index that only numbers the rows

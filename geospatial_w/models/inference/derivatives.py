@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.formula import Columns, evaluate
+from ...core.formula.columns import Columns, evaluate
 from ...errors import InputError, collect_notes
 from ..design import Design
 
