@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 
-def jacobian(function, point, step=1e-6):
+def logdet(function, point, step=1e-6):
     steps = step * np.eye(len(point))
     return np.array([(function(point + s) - function(point - s)) / (2 * step) for s in steps])
 
@@ -21,8 +21,8 @@ class Gaussian:
     def covariance(self, point):
         """The inverse of the expected information, by numerical derivatives of the moments."""
         precision = np.linalg.inv(self.moments(point)[1])
-        means = jacobian(lambda p: self.moments(p)[0], point)
-        spreads = precision @ jacobian(lambda p: self.moments(p)[1], point)
+        means = logdet(lambda p: self.moments(p)[0], point)
+        spreads = precision @ logdet(lambda p: self.moments(p)[1], point)
         return np.linalg.inv(
             means @ precision @ means.T + np.einsum("aij,bji->ab", spreads, spreads) / 2
         )
@@ -30,7 +30,7 @@ class Gaussian:
     def given_others(self, point, linear):
         """Each y from the rest, refitting without it the parameters `linear`, of the mean alone."""
         mean, covariance = self.moments(point)
-        z = jacobian(lambda p: self.moments(p)[0], point, 1e-3)[linear].T
+        z = logdet(lambda p: self.moments(p)[0], point, 1e-3)[linear].T
         predictions = []
         for i in range(len(mean)):
             rest = np.arange(len(mean)) != i
@@ -51,9 +51,9 @@ class Gaussian:
         """The fit is a stationary point, with this likelihood, covariance and prediction."""
         errors = np.sqrt(np.diag(self.covariance(point)))
         np.testing.assert_allclose(fit.loglik, self.loglik(point), atol=1e-7)
-        np.testing.assert_allclose(jacobian(self.loglik, point) * errors, 0, atol=2e-5)
+        np.testing.assert_allclose(logdet(self.loglik, point) * errors, 0, atol=2e-5)
         np.testing.assert_allclose(fit.predict(), self.moments(point)[0], atol=1e-8)
-        spreads = jacobian(lambda p: self.moments(p)[1], point)
+        spreads = logdet(lambda p: self.moments(p)[1], point)
         refitted = self.given_others(point, np.flatnonzero(~spreads.any(axis=(1, 2))))
         np.testing.assert_allclose(fit.predict("loo"), refitted, atol=1e-7)
         np.testing.assert_allclose(fit.tidy()["std_error"][:shown], errors[:shown], rtol=1e-5)

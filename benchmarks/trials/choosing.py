@@ -16,7 +16,7 @@ from scipy import special
 import geospatial_w as gw
 from geospatial_w.models.design import Design
 from geospatial_w.models.estimators.likelihood import Likelihood
-from geospatial_w.models.numerics.logdet import Jacobian
+from geospatial_w.models.numerics.logdet import LogDeterminant
 from geospatial_w.models.spec import Spec
 from geospatial_w.selection.candidates import prepare_candidates, without_spatial_terms
 from geospatial_w.selection.evidence import log_evidence
@@ -37,9 +37,9 @@ SETTINGS = {
 
 
 @cache
-def jacobian(region: Region, name: str) -> Jacobian:
+def logdet(region: Region, name: str) -> LogDeterminant:
     w = prepared(region, "lag")[1][name].w
-    exact = Jacobian(w)
+    exact = LogDeterminant(w)
     exact.eigenvalues = np.real_if_close(spectrum.eigenvalues(w))
     exact.widen()
     return exact
@@ -56,14 +56,14 @@ def prepared(region: Region, setting: str) -> tuple[pd.DataFrame, dict[str, Desi
     return data, {NO_W: without_spatial_terms(designs.values()), **designs}
 
 
-def assess(design: Design, exact: Jacobian) -> dict[str, float]:
+def assess(design: Design, exact: LogDeterminant) -> dict[str, float]:
     """A stand-in for the fit tells `log_evidence` where to put the fine part of its grid."""
     maxima = Likelihood(design, exact).maxima()
     variance = 1 / (len(design.periods) * np.sum(exact.eigenvalues**2).real)
     names = ["rho", "lambda"]
     fit = SimpleNamespace(
         _design=design,
-        _jacobian=exact,
+        _logdet=exact,
         local_maxima=pd.DataFrame([(point.rho, point.lam) for point in maxima], columns=names),
         covariance=pd.DataFrame(variance * np.eye(2), names, names),
         sigma2=1.0,
@@ -90,7 +90,7 @@ def ranking(region: Region, setting: str, true: str, rng: Rng) -> pd.DataFrame:
         y += region.spread(errors, region.faint if spec.has_lambda else 0, true, spec.grouped)
         y = region.spread(y, region.faint if spec.has_rho else 0, true, spec.grouped)
     rows = {
-        name: assess(replace(design, y=y[design.rows]), jacobian(region, name))
+        name: assess(replace(design, y=y[design.rows]), logdet(region, name))
         for name, design in designs.items()
     }
     table = pd.DataFrame(rows).T.sort_values("evidence", ascending=False)

@@ -14,14 +14,14 @@ from ..plots import canvas
 from ..study.agreement import AgreementResult, agreement
 from ..study.export import write_results
 from .app import Answer
-from .inputs import Study
+from .inputs import Inputs
 from .progress import step
 
 _TABLES = (".csv", ".gpkg", ".geojson", ".shp", ".parquet")
 
 
 def map_agreement(
-    study: Study,
+    inputs: Inputs,
     out: str,
     test: Callable[[Graph], LisaResult],
     draw: Callable[[AgreementResult, str], Axes],
@@ -32,15 +32,15 @@ def map_agreement(
     `draw` takes the result, and what a title must add about simulated flows.
     """
     is_table = check_extension(out, (*canvas.FIGURES, *_TABLES)) in _TABLES
-    study.protect(out)
-    specs = study.specs if study.options.weights else study.builder.default_specs()
+    inputs.protect(out)
+    specs = inputs.specs if inputs.options.weights else inputs.builder.default_specs()
     if len(specs) < 2:
         raise InputError(
             "geow map agreement compares weights. Name two or more, as in -w queen -w knn:6, or "
             "pass --flows for queen and w1 to w4."
         )
     results = {}
-    for done, (spec, graph) in enumerate(study.graphs(specs).items()):
+    for done, (spec, graph) in enumerate(inputs.graphs(specs).items()):
         step(f"Permuting under {spec}", done, len(specs))
         with collect_notes():  # agreement issues them, and says whose they are
             results[spec] = test(graph)
@@ -48,7 +48,7 @@ def map_agreement(
         result = replace(agreement(results), notes=())
     step(f"Writing {Path(out).name}")
     if is_table:
-        write_results(result, out, areas=study.areas)
+        write_results(result, out, areas=inputs.areas)
     else:
-        canvas.save_figure(draw(result, study.simulated_label(specs)), out, dpi=dpi)
+        canvas.save_figure(draw(result, inputs.simulated_label(specs)), out, dpi=dpi)
     return Answer(result.summary(), result.to_dict, [out])

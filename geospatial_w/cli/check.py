@@ -26,29 +26,29 @@ def check(
     from ..core.alignment.ids import ROW_ID
     from ..errors import DuplicateIds, MismatchedIds
     from ..study.checks import Finding, check_areas
-    from .inputs import Study
+    from .inputs import Inputs
 
     if options.weights:
         raise InputError(
             "geow check looks at polygons, flows and tables. geow weights describes a -w."
         )
-    study = Study(given, options)
+    inputs = Inputs(given, options)
     unreadable = []
     flows = []
     tables = []
     try:
-        areas = study.layer
+        areas = inputs.layer
     except DuplicateIds as error:  # the polygons can still be checked, by row
-        study = Study(replace(given, id=ROW_ID, state=None, data=None))
-        areas = study.layer
+        inputs = Inputs(replace(given, id=ROW_ID, state=None, data=None))
+        areas = inputs.layer
         unreadable.append(Finding("duplicate ids", str(error), ""))
     try:
-        flows = list(study.flows.values())
+        flows = list(inputs.flows.values())
     except MismatchedIds as error:
         unreadable.append(Finding("unmatched flows", str(error), ""))
-    for source in study.given.data or []:
+    for source in inputs.given.data or []:
         try:
-            tables.append(study.table(source))
+            tables.append(inputs.table(source))
         except MismatchedIds as error:
             unreadable.append(Finding("unmatched data", str(error), ""))
     step("Checking")

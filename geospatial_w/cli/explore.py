@@ -20,17 +20,17 @@ from .progress import step
 if TYPE_CHECKING:
     from ..core.matrix import Graph, Matrix
     from ..explore.local_moran import LisaResult
-    from .inputs import Study
+    from .inputs import Inputs
 
 
-def study_of(given: AreaOptions, options: WeightOptions, time: str | None) -> "Study":
-    from .inputs import Study
+def inputs_of(given: AreaOptions, options: WeightOptions, time: str | None) -> "Inputs":
+    from .inputs import Inputs
 
-    return Study(given, options, long=time is not None, time=time)
+    return Inputs(given, options, long=time is not None, time=time)
 
 
 def clusters_of(
-    study: "Study",
+    inputs: "Inputs",
     variables: list[str],
     population: list[str] | None,
     weights: "Graph | Matrix",
@@ -38,9 +38,9 @@ def clusters_of(
 ) -> dict[str, "LisaResult"]:
     from ..explore import local_moran
 
-    keywords: dict[str, Any] = {**vars(rule), "transform": study.options.transform}
+    keywords: dict[str, Any] = {**vars(rule), "transform": inputs.options.transform}
     return local_moran.lisa(
-        study.rows, variables, weights, population=population, time=study.time, **keywords
+        inputs.rows, variables, weights, population=population, time=inputs.time, **keywords
     )
 
 
@@ -63,7 +63,7 @@ def moran(
     """
     from ..explore import global_moran
 
-    study = study_of(given, options, time)
+    inputs = inputs_of(given, options, time)
     keywords: dict[str, Any] = {
         "population": population,
         "time": time,
@@ -72,9 +72,9 @@ def moran(
         "transform": options.transform,
     }
     by_subject: dict[str, dict[str, global_moran.MoranResult]] = {}
-    for done, (spec, graph) in enumerate(study.graphs().items()):
-        step(f"Testing under {spec}", done, len(study.specs))
-        for result in global_moran.moran(study.rows, var, graph, **keywords).values():
+    for done, (spec, graph) in enumerate(inputs.graphs().items()):
+        step(f"Testing under {spec}", done, len(inputs.specs))
+        for result in global_moran.moran(inputs.rows, var, graph, **keywords).values():
             by_subject.setdefault(result.heading, {})[spec] = result
     listed = [
         {"weights": spec, **result.to_dict()}
@@ -106,13 +106,13 @@ def lisa(
     from ..explore.local_moran import lisa_table
     from ..study.export import write_results
 
-    study = study_of(given, options, time)
-    study.protect(out)
-    matrix = study.only_matrix("lisa")
+    inputs = inputs_of(given, options, time)
+    inputs.protect(out)
+    matrix = inputs.only_matrix("lisa")
     step("Permuting")
-    results = clusters_of(study, var, population, matrix, rule)
+    results = clusters_of(inputs, var, population, matrix, rule)
     if out:
-        write_results(results, out, areas=study.areas)
+        write_results(results, out, areas=inputs.areas)
 
     def data() -> dict[str, Any]:
         listed = [result.to_dict() for result in results.values()]

@@ -48,7 +48,7 @@ def _labelled(text: str) -> tuple[str, str]:
 
 
 @dataclass(eq=False)
-class Study:
+class Inputs:
     """With `long`, tables may have many rows for an area; `time` is their column of periods."""
 
     given: AreaOptions

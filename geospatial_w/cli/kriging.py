@@ -13,7 +13,7 @@ from .progress import step
 if TYPE_CHECKING:
     from ..kriging.prediction import KrigingResult
     from ..study.validation import Validation
-    from .inputs import Study
+    from .inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -77,25 +77,25 @@ def krige(
     """
     from ..io.export import check_extension, write_area_table, write_csv
     from ..kriging import prediction
-    from .inputs import Study
+    from .inputs import Inputs
 
-    study = Study(given, options)
-    study.protect(out, plot, also=[at])
+    inputs = Inputs(given, options)
+    inputs.protect(out, plot, also=[at])
     only_compare = compare and at is None and grid is None
     if only_compare and plot:
         raise InputError("--plot draws predictions. Say where, with --at or --grid.")
     if only_compare and out:
         check_extension(out, (".csv",))
-    settings: dict[str, Any] = asdict(how) | {"points": study.builder.points}
-    errors = _compared(study, var, settings) if compare else None
+    settings: dict[str, Any] = asdict(how) | {"points": inputs.builder.points}
+    errors = _compared(inputs, var, settings) if compare else None
     if errors and only_compare:
         if out:
             write_csv(errors.table, out)
         return Answer(errors.summary(), errors.to_dict(), [out])
 
-    targets = study.other_layer(at, at_id) if at else None
+    targets = inputs.other_layer(at, at_id) if at else None
     step("Kriging")
-    result = prediction.krige(study.areas, var, at=targets, grid=grid, **settings)
+    result = prediction.krige(inputs.areas, var, at=targets, grid=grid, **settings)
     with written(out, plot) as (table_file, plot_file):
         if table_file:
             shapes = result.table if targets is None else targets
@@ -108,14 +108,17 @@ def krige(
     return Answer(f"{result.summary()}\n\n{errors.summary()}", data, [out, plot])
 
 
-def _compared(study: "Study", variable: str, settings: dict[str, Any]) -> "Validation":
+def _compared(inputs: "Inputs", variable: str, settings: dict[str, Any]) -> "Validation":
     from ..study.validation import cross_validate, default_specs
 
-    graphs = study.graphs(study.options.weights or default_specs(study.builder))
-    labelled = {spec + study.simulated_label([spec]): graph for spec, graph in graphs.items()}
+    graphs = inputs.graphs(inputs.options.weights or default_specs(inputs.builder))
+    labelled = {spec + inputs.simulated_label([spec]): graph for spec, graph in graphs.items()}
     step("Leaving each area out")
-    settings = settings | {"trend": settings["trend"] or "xy", "transform": study.options.transform}
-    return cross_validate(study.areas, variable, labelled, **settings)
+    settings = settings | {
+        "trend": settings["trend"] or "xy",
+        "transform": inputs.options.transform,
+    }
+    return cross_validate(inputs.areas, variable, labelled, **settings)
 
 
 def _draw(result: "KrigingResult", path: Path) -> None:

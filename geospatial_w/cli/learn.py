@@ -61,17 +61,17 @@ def learn(
     from ..selection.learning.estimation import check_spec
     from ..selection.learning.learner import Checks, learn_on
 
-    study, settings = _prepare(given, options, how, out, plot)
-    if len(study.specs) > 1:
+    inputs, settings = _prepare(given, options, how, out, plot)
+    if len(inputs.specs) > 1:
         raise InputError("geow learn takes one -w, the base graph. Run it for each.")
     settings |= asdict(errors) | asdict(extras)
     tests = settings.pop("test")
     result = learn_on(
-        study.builder,
-        study.specs[0] if options.weights else options.base,
+        inputs.builder,
+        inputs.specs[0] if options.weights else options.base,
         ",".join(traits or ["similarity"]),
         formula,
-        study.rows,
+        inputs.rows,
         Spec.of(model, settings, first=check_spec),
         Checks(regions=regions, tests=tests, n_jobs=jobs, **asdict(redrawing)),
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from ..errors import InputError, choose, note
 from .app import Answer, command
-from .explore import clusters_of, study_of
+from .explore import clusters_of, inputs_of
 from .options import (
     VAR,
     AreaOptions,
@@ -24,7 +24,7 @@ from .parameters import Argument
 from .progress import step
 
 if TYPE_CHECKING:
-    from .inputs import Study
+    from .inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -118,18 +118,18 @@ def draw(
     _check_options(kind, [subjects, shades, dress, rule])
     if dress.size is not None:
         in_inches(dress.size)
-    study = study_of(given, options, subjects.time)
+    inputs = inputs_of(given, options, subjects.time)
     with canvas.offscreen():
         if kind == "agreement":
-            return _agreement(study, out, subjects, rule, dress)
+            return _agreement(inputs, out, subjects, rule, dress)
         check_extension(out, canvas.FIGURES if kind in ("scatter", "links") else canvas.MAPS)
-        study.protect(out)
+        inputs.protect(out)
         if kind == "links":
-            ax = _links(study, subjects.area, dress)
+            ax = _links(inputs, subjects.area, dress)
         elif kind in ("lisa", "scatter"):
-            ax = _clusters(study, kind, subjects, rule, dress)
+            ax = _clusters(inputs, kind, subjects, rule, dress)
         else:
-            ax = _shaded(study, kind, subjects, shades, dress)
+            ax = _shaded(inputs, kind, subjects, shades, dress)
     step("Drawing")
     canvas.save_figure(ax, out, dpi=dress.dpi)
     return Answer("", files=[out])
@@ -160,13 +160,13 @@ def _check_options(kind: str, groups: list[Any]) -> None:
                 )
 
 
-def _keywords(study: "Study", dress: Dress, title: str | None = None) -> dict[str, Any]:
+def _keywords(inputs: "Inputs", dress: Dress, title: str | None = None) -> dict[str, Any]:
     """Those that every map's function takes. `title` is the default one."""
     from ..plots.parts.outlines import names_a_layer
 
     outline: Any = True if dress.outline is None else dress.outline
-    if names_a_layer(outline, study.areas):
-        outline = study.other_layer(outline)
+    if names_a_layer(outline, inputs.areas):
+        outline = inputs.other_layer(outline)
     return {
         "outline": outline,
         "labels": dress.labels,
@@ -175,72 +175,74 @@ def _keywords(study: "Study", dress: Dress, title: str | None = None) -> dict[st
     }
 
 
-def _shaded(study: "Study", kind: str, subjects: Subjects, shades: Shades, dress: Dress) -> Any:
+def _shaded(inputs: "Inputs", kind: str, subjects: Subjects, shades: Shades, dress: Dress) -> Any:
     from ..plots.bivariate import plot_bivariate
     from ..plots.maps import plot_choropleth
 
     variables = subjects.var or []
     stated = {name: value for name, value in vars(shades).items() if value is not None}
-    keywords = {"population": subjects.population, **stated, **_keywords(study, dress)}
+    keywords = {"population": subjects.population, **stated, **_keywords(inputs, dress)}
     if kind == "bivariate":
         if shades.cmap is not None:
             raise InputError("geow map bivariate has colours of its own. Leave out --cmap.")
-        return plot_bivariate(study.areas, *variables, **keywords)
-    data = None if subjects.time is None else study.rows
-    return plot_choropleth(study.areas, variables, data=data, time=subjects.time, **keywords)
+        return plot_bivariate(inputs.areas, *variables, **keywords)
+    data = None if subjects.time is None else inputs.rows
+    return plot_choropleth(inputs.areas, variables, data=data, time=subjects.time, **keywords)
 
 
-def _under(study: "Study") -> str:
+def _under(inputs: "Inputs") -> str:
     from ..io.weights.formats import short_name
 
-    return f"under {short_name(study.specs[0])}{study.simulated_label(study.specs)}"
+    return f"under {short_name(inputs.specs[0])}{inputs.simulated_label(inputs.specs)}"
 
 
 def _clusters(
-    study: "Study", kind: str, subjects: Subjects, rule: ClusterOptions, dress: Dress
+    inputs: "Inputs", kind: str, subjects: Subjects, rule: ClusterOptions, dress: Dress
 ) -> Any:
     from ..plots.maps import lisa_title, plot_lisa
     from ..plots.scatter import plot_scatter
 
-    matrix = study.only_matrix("map")
+    matrix = inputs.only_matrix("map")
     step("Permuting")
-    results = clusters_of(study, subjects.var or [], subjects.population, matrix, rule)
+    results = clusters_of(inputs, subjects.var or [], subjects.population, matrix, rule)
     if kind == "lisa":
-        title = f"{lisa_title(list(results.values()))} {_under(study)}"
-        return plot_lisa(study.areas, results, **_keywords(study, dress, title))
+        title = f"{lisa_title(list(results.values()))} {_under(inputs)}"
+        return plot_lisa(inputs.areas, results, **_keywords(inputs, dress, title))
     first = next(iter(results.values()))
     subject = first.heading if len(results) == 1 else "Moran scatter plots"
-    title = f"{subject} {_under(study)}" if dress.title is None else dress.title
-    return plot_scatter(study.areas, results, labels=dress.labels, title=title, size=dress.size)
+    title = f"{subject} {_under(inputs)}" if dress.title is None else dress.title
+    return plot_scatter(inputs.areas, results, labels=dress.labels, title=title, size=dress.size)
 
 
-def _links(study: "Study", area: str | None, dress: Dress) -> Any:
+def _links(inputs: "Inputs", area: str | None, dress: Dress) -> Any:
     from ..plots.links import plot_links, plot_neighbours
 
     if area is None:
-        graph = study.only_matrix("map links, without --area,").to_graph()
-        return plot_links(study.areas, graph, **_keywords(study, dress, f"Links {_under(study)}"))
-    specs = study.specs if study.options.weights else study.builder.default_specs()[:2]
+        graph = inputs.only_matrix("map links, without --area,").to_graph()
+        return plot_links(
+            inputs.areas, graph, **_keywords(inputs, dress, f"Links {_under(inputs)}")
+        )
+    specs = inputs.specs if inputs.options.weights else inputs.builder.default_specs()[:2]
     graphs = {
-        spec + study.simulated_label([spec]): graph for spec, graph in study.graphs(specs).items()
+        spec + inputs.simulated_label([spec]): graph for spec, graph in inputs.graphs(specs).items()
     }
-    return plot_neighbours(study.areas, area, graphs, **_keywords(study, dress))
+    return plot_neighbours(inputs.areas, area, graphs, **_keywords(inputs, dress))
 
 
 def _agreement(
-    study: "Study", out: str, subjects: Subjects, rule: ClusterOptions, dress: Dress
+    inputs: "Inputs", out: str, subjects: Subjects, rule: ClusterOptions, dress: Dress
 ) -> Answer:
     from ..plots.agreement import agreement_title, plot_agreement
     from .agreement import map_agreement
 
     def test(graph: Any) -> Any:
         (result,) = clusters_of(
-            study, subjects.var or [], subjects.population, graph, rule
+            inputs, subjects.var or [], subjects.population, graph, rule
         ).values()
         return result
 
     def draw_result(result: Any, simulated: str) -> Any:
-        keywords = _keywords(study, dress, agreement_title(result) + simulated)
-        return plot_agreement(study.areas, result, **keywords)
+        keywords = _keywords(inputs, dress, agreement_title(result) + simulated)
+        return plot_agreement(inputs.areas, result, **keywords)
 
-    return map_agreement(study, out, test, draw_result, dress.dpi)
+    return map_agreement(inputs, out, test, draw_result, dress.dpi)

@@ -23,22 +23,22 @@ from .progress import step
 
 if TYPE_CHECKING:
     from ..models.result import Fit
-    from .inputs import Study
+    from .inputs import Inputs
 
 
-def _rows(study: Study, errors: ErrorOptions) -> Any:
-    return study.rows if errors.conley is None else study.placed_rows
+def _rows(inputs: Inputs, errors: ErrorOptions) -> Any:
+    return inputs.rows if errors.conley is None else inputs.placed_rows
 
 
 def _prepare(
     given: AreaOptions, options: WeightOptions, how: ModelOptions, *outputs: str | None
-) -> tuple[Study, dict[str, Any]]:
-    from .inputs import Study
+) -> tuple[Inputs, dict[str, Any]]:
+    from .inputs import Inputs
 
-    study = Study(given, options, long=bool(how.time or how.grouped), time=how.time)
-    study.protect(*outputs)
-    lags = study.graphs(how.lag_weights) if how.lag_weights else None
-    return study, asdict(how) | {"lag_weights": lags, "transform": options.transform}
+    inputs = Inputs(given, options, long=bool(how.time or how.grouped), time=how.time)
+    inputs.protect(*outputs)
+    lags = inputs.graphs(how.lag_weights) if how.lag_weights else None
+    return inputs, asdict(how) | {"lag_weights": lags, "transform": options.transform}
 
 
 @command("fit")
@@ -87,13 +87,13 @@ def fit(
     from ..models.table import regression_table
     from ..study.columns import columns_of, fit_columns
 
-    study, settings = _prepare(given, options, how, out, predictions)
+    inputs, settings = _prepare(given, options, how, out, predictions)
     settings |= asdict(errors)
-    rows = _rows(study, errors)
-    columns = columns_of(formula, model or ["lag"], study.specs)
+    rows = _rows(inputs, errors)
+    columns = columns_of(formula, model or ["lag"], inputs.specs)
     if thresholds is not None:
         unused = predictions or contours or replace(extras, case_weights=None) != FitOptions()
-        if not how.regime or len(columns) > len(study.specs) or unused:
+        if not how.regime or len(columns) > len(inputs.specs) or unused:
             raise InputError(
                 "--thresholds needs --regime, one formula and one --model, takes no --test or "
                 "--dynamic, and writes only -o and --plot."
@@ -101,13 +101,13 @@ def fit(
         del settings["intervals"]  # a sweep has no impacts
         settings |= {"formula": formula[0], "data": rows, "model": columns[0].model}
         settings |= {"case_weights": extras.case_weights, "n_jobs": jobs}
-        return _sweep(study, thresholds, settings, out, plot)
+        return _sweep(inputs, thresholds, settings, out, plot)
     keys = [column.name for column in columns]
     specs = [column.weights for column in columns]
-    labels = [Path(spec).name + study.simulated_label([spec]) for spec in specs]
-    titles = [key + study.simulated_label([spec]) for key, spec in zip(keys, specs, strict=True)]
+    labels = [Path(spec).name + inputs.simulated_label([spec]) for spec in specs]
+    titles = [key + inputs.simulated_label([spec]) for key, spec in zip(keys, specs, strict=True)]
     titled = [replace(column, name=title) for column, title in zip(columns, titles, strict=True)]
-    fits, learned = fit_columns(titled, rows, study.builder, settings | asdict(extras), jobs)
+    fits, learned = fit_columns(titled, rows, inputs.builder, settings | asdict(extras), jobs)
     table = regression_table(dict(zip(titles, fits, strict=True)), weights=labels)
     with written(out, predictions, plot, contours) as (
         table_file,
@@ -120,7 +120,7 @@ def fit(
         if rows_file:
             write_csv(regression_table(dict(zip(keys, fits, strict=True))).predictions(), rows_file)
         if map_file or contour_file:
-            _draw(study, table.fits, map_file, contour_file)
+            _draw(inputs, table.fits, map_file, contour_file)
     shown = table.summary() if len(fits) > 1 else fits[0].summary()
     entries = [{"weights": w, **one.to_dict()} for w, one in zip(specs, fits, strict=True)]
     for title, own in learned.items():
@@ -130,12 +130,12 @@ def fit(
 
 
 def _draw(
-    study: Study, fits: dict[str, Fit], map_file: Path | None, contour_file: Path | None
+    inputs: Inputs, fits: dict[str, Fit], map_file: Path | None, contour_file: Path | None
 ) -> None:
     from ..plots import canvas, estimates, projection
 
     if map_file:
-        page = projection.page_of(study.areas)
+        page = projection.page_of(inputs.areas)
         width, height = canvas.map_size(page)
         panels = canvas.new_axes(len(fits), (width * len(fits), height), managed=False)
         for ax, (name, fitted) in zip(panels, fits.items(), strict=True):
@@ -157,7 +157,7 @@ def _draw(
 
 
 def _sweep(
-    study: Study, thresholds: str, settings: dict[str, Any], out: str | None, plot: str | None
+    inputs: Inputs, thresholds: str, settings: dict[str, Any], out: str | None, plot: str | None
 ) -> Answer:
     from ..io.export import check_extension, write_csv
     from ..selection.thresholds import sweep
@@ -170,7 +170,7 @@ def _sweep(
         ) from None
     step("Fitting each threshold")
     result = sweep(
-        weights=study.only_matrix("fit --thresholds").to_graph(), thresholds=levels, **settings
+        weights=inputs.only_matrix("fit --thresholds").to_graph(), thresholds=levels, **settings
     )
     with written(out, plot) as (table_file, plot_file):
         if table_file:
@@ -217,15 +217,15 @@ def compare(
     """
     from ..io.export import check_extension, write_csv
     from ..models.spec import Spec
+    from ..selection.candidates import Candidates
     from ..selection.comparison import check_likelihood, rank
-    from ..selection.contenders import Contenders
 
-    study, settings = _prepare(given, options, how, out)
-    names = list(dict.fromkeys(options.weights or study.builder.default_specs()))
+    inputs, settings = _prepare(given, options, how, out)
+    names = list(dict.fromkeys(options.weights or inputs.builder.default_specs()))
     result = rank(
         formula,
-        _rows(study, errors),
-        Contenders.by_name(study.builder, names),
+        _rows(inputs, errors),
+        Candidates.by_name(inputs.builder, names),
         Spec.of(model, settings | asdict(errors), first=check_likelihood),
         mix=mix or bool(profile),
         draws=redrawing.draws,
@@ -241,7 +241,7 @@ def compare(
         if plot_file or profile_file:
             from ..plots import canvas, estimates
 
-            simulated = study.simulated_label(names)
+            simulated = inputs.simulated_label(names)
             if plot_file:
                 panels = estimates.plot_comparison(
                     result, ax=estimates.comparison_axes(result, managed=False)

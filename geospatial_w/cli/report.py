@@ -31,7 +31,7 @@ from .parameters import Option
 from .progress import step
 
 if TYPE_CHECKING:
-    from .inputs import Study
+    from .inputs import Inputs
 
 # A download such as acs:2020, whose progress is shown here, or a stream such as /dev/stdin.
 _OURS_ALONE = re.compile(r"(^|=)(\w\w+:|/dev/)")
@@ -40,7 +40,7 @@ _Folder = Annotated[str, text("--out", "DIR", "The folder to write into.", "-o")
 
 @dataclass(frozen=True)
 class Regression:
-    """Fields of `study.settings.Settings`, under the same names."""
+    """Fields of `inputs.settings.Settings`, under the same names."""
 
     formula: Annotated[
         str | None, text("--formula", "F", "Add a regression table, and rank the weights by it.")
@@ -64,7 +64,7 @@ class Regression:
 
 @dataclass(frozen=True)
 class MapOptions:
-    """The fields of `report.atlas.Look`."""
+    """The fields of `report.map_set.MapStyle`."""
 
     per: Per = None
     scheme: Scheme = "quantiles"
@@ -148,23 +148,23 @@ def report(
         from ..errors import collect_notes
         from ..plots.parts.outlines import names_a_layer
         from ..report.folder import write_folder
-        from ..report.map_set import Look
+        from ..report.map_set import MapStyle
         from ..study.settings import Provenance, Settings
-        from .explore import study_of
+        from .explore import inputs_of
 
-        study = study_of(given, options, time)
-        study.flows_elsewhere = flows
-        study.tables_elsewhere = tables
+        inputs = inputs_of(given, options, time)
+        inputs.flows_elsewhere = flows
+        inputs.tables_elsewhere = tables
         if flows:  # load what comes later while the files are being read
             with warnings.catch_warnings(action="ignore"):
                 import esda  # noqa: F401
                 import mapclassify  # noqa: F401
         outline: Any = True if maps.outline is None else maps.outline
         with collect_notes(relay=True) as notes:
-            builder = study.builder
-            data = None if time is None else study.rows
-            if names_a_layer(outline, study.areas):
-                outline = study.other_layer(outline)
+            builder = inputs.builder
+            data = None if time is None else inputs.rows
+            if names_a_layer(outline, inputs.areas):
+                outline = inputs.other_layer(outline)
         # Text as typed, which the library checks.
         choices: dict[str, Any] = {"transform": options.transform, **vars(rule), **vars(regression)}
         choices |= vars(errors) | vars(extras)
@@ -181,9 +181,9 @@ def report(
             builder,
             options.weights,
             settings,
-            Look(**{**vars(maps), "outline": outline}),
+            MapStyle(**{**vars(maps), "outline": outline}),
             out=Path(out),
-            provenance=Provenance(command=command_line, files=study.files(), notes=notes),
+            provenance=Provenance(command=command_line, files=inputs.files(), notes=notes),
             progress=step,
             assistant=assistant,
         )
@@ -199,15 +199,15 @@ class _Reader:
     time: str | None
 
     @cached_property
-    def _study(self) -> "Study":
-        from .explore import study_of
+    def _inputs(self) -> "Inputs":
+        from .explore import inputs_of
 
-        return study_of(self.given, self.options, self.time)
+        return inputs_of(self.given, self.options, self.time)
 
     def flows(self) -> object:
-        return self._study.read_flows()
+        return self._inputs.read_flows()
 
     def tables(self) -> object:
-        tables = self._study.read_tables()
-        del self._study
+        tables = self._inputs.read_tables()
+        del self._inputs
         return tables

@@ -39,22 +39,22 @@ def weights(
     from ..io.export import check_extension, write_csv
     from ..io.weights.formats import write_matrix
     from ..weights.summary import difference_table, summarise
-    from .inputs import Study
+    from .inputs import Inputs
 
-    study = Study(given, options)
-    study.protect(out)
-    if len(study.specs) > 2:
+    inputs = Inputs(given, options)
+    inputs.protect(out)
+    if len(inputs.specs) > 2:
         raise InputError(
             "geow weights takes one -w, or two to compare. geow report writes several."
         )
-    matrices = {spec: study.matrix(spec) for spec in study.specs}
+    matrices = {spec: inputs.matrix(spec) for spec in inputs.specs}
     summaries = {spec: summarise(matrix) for spec, matrix in matrices.items()}
     described = [{"weights": spec, **summary.to_dict()} for spec, summary in summaries.items()]
     parts = [f"{spec}\n{summary.summary()}" for spec, summary in summaries.items()]
     data = dict(described[0])
     if len(matrices) == 1:
         if out:
-            write_matrix(matrices[study.specs[0]], out, layout)
+            write_matrix(matrices[inputs.specs[0]], out, layout)
         return Answer("\n\n".join(parts), data, [out])
 
     (first, a), (second, b) = matrices.items()
@@ -71,9 +71,9 @@ def weights(
     elif out:
         from ..plots import canvas, links, projection
 
-        page = projection.page_of(study.areas)
+        page = projection.page_of(inputs.areas)
         ax = canvas.detached(canvas.map_size(page))
-        title = f"{second} less {first}{study.simulated_label(study.specs)}"
+        title = f"{second} less {first}{inputs.simulated_label(inputs.specs)}"
         links.plot_weights_difference(page, a.to_graph(), b.to_graph(), title=title, ax=ax)
         canvas.save_figure(ax, out, dpi=300)
     data |= {
@@ -103,13 +103,13 @@ def convert(
       geow convert w1.gwt w1.mat --areas counties.zip
     """
     from ..io.weights.formats import read_matrix, write_matrix
-    from .inputs import Study
+    from .inputs import Inputs
 
     layer = None
     if areas is not None:
-        study = Study(AreaOptions(areas, id), long=True)
-        study.protect(target)
-        layer = study.layer
+        inputs = Inputs(AreaOptions(areas, id), long=True)
+        inputs.protect(target)
+        layer = inputs.layer
     matrix = read_matrix(source, layer, for_gal=target.lower().endswith(".gal"))
     write_matrix(matrix, target, layout)
     data = {"n": len(matrix), "links": matrix.values.nnz, "islands": list(map(str, matrix.islands))}

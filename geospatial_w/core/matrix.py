@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..errors import InputError, collect_notes, few
-from .alignment.fingerprints import marks_text
+from .alignment.fingerprints import fingerprints_text
 from .alignment.ids import area_index
 from .origin import Origin
 
@@ -169,7 +169,7 @@ def weights_origin(areas: pd.DataFrame) -> Origin:
         id_column=None if layer.composed_ids or column is None else str(column),
         id_prefix=layer.id_prefix,
         unpadded_column=layer.unpadded_column,
-        row_marks=marks_text(areas),
+        fingerprints=fingerprints_text(areas),
     ).with_cautions(layer.cautions_of())
 
 

@@ -9,17 +9,17 @@ import pandas as pd
 TEXT = "string[pyarrow]"
 
 # What stands in a cell whose value is missing or suppressed, whatever its column holds.
-_MARK_LIST = """
+_MISSING_LIST = """
 n, x, na, n/a, n.a., n.a, n. a., nan, null, none, <na>,
 \\n, n.d., n/d, n.p., n.s., n/s, n.c., n/c, s/d, s.d., s.o., k.a., k. a.,
 missing, unknown, unavailable, undefined, suppressed, withheld, masked, redacted, censored,
 confidential, undisclosed, unreliable, unstable, secret, geheim, no data, nodata, no value,
 no disponible, non disponible, sin datos, keine angabe
 """
-MARKS = frozenset(mark.strip() for mark in _MARK_LIST.split(","))
+MISSING_CODES = frozenset(code.strip() for code in _MISSING_LIST.split(","))
 _SYMBOLS = "[-.:*?/#~!^_\u2013\u2014\u2026\u2022\u00b7\u2020\u2021]{1,12}"
 _FLAG = "[abcdefinprsuz]{1,3}"  # as in Eurostat's '4.5 bu'. There is no k or m, which scale.
-_MARK = "|".join(
+_MISSING_PATTERN = "|".join(
     [
         f"{_SYMBOLS}( ?{_FLAG})?|: [a-z@]{{1,4}}",
         r"\([a-z]{1,2}\)|\[[a-z]{1,3}\]|\(n/a\)",
@@ -115,21 +115,21 @@ def looks_numeric(text: pd.Series) -> np.ndarray:
     return (_readable(text, ".") | _readable(text, ",")).to_numpy(bool)
 
 
-def is_mark(text: pd.Series, stated: Collection[str] = ()) -> np.ndarray:
-    """Which cells hold a mark for a missing, suppressed or open-ended value.
+def is_missing_code(text: pd.Series, stated: Collection[str] = ()) -> np.ndarray:
+    """Which cells hold a code for a missing, suppressed or open-ended value.
 
-    >>> is_mark(pd.Series(["(X)", "Not Available", ": c", "<5", "North"])).tolist()
+    >>> is_missing_code(pd.Series(["(X)", "Not Available", ": c", "<5", "North"])).tolist()
     [True, True, True, True, False]
     """
     text = text.astype(TEXT).fillna("")
     found = np.zeros(len(text), bool)
-    # Most cells are plain numbers, which are marks only if they were stated.
+    # Most cells are plain numbers, which are missing codes only if they were stated.
     asked = ~found if stated else ~text.str.fullmatch("(-?[0-9][0-9.,]*)?").to_numpy(bool)
     if asked.any():
         others = text[asked].str.lower()
-        marks = MARKS | {mark.lower() for mark in stated}
-        listed = [cell in marks for cell in others.tolist()]
-        found[asked] = others.str.fullmatch(f"({_MARK})").to_numpy(bool) | listed
+        missing_codes = MISSING_CODES | {code.lower() for code in stated}
+        listed = [cell in missing_codes for cell in others.tolist()]
+        found[asked] = others.str.fullmatch(f"({_MISSING_PATTERN})").to_numpy(bool) | listed
     return found
 
 
@@ -149,7 +149,7 @@ def parse_numbers(text: pd.Series, decimal: str) -> np.ndarray:
 
 def is_code(values: np.ndarray, stated: Collection[str] = ()) -> np.ndarray:
     """Which numbers surely stand for no value: the Census Bureau's codes, and those stated."""
-    codes = [*_CENSUS_CODES, *(float(mark) for mark in stated if re.fullmatch(_PLAIN, mark))]
+    codes = [*_CENSUS_CODES, *(float(code) for code in stated if re.fullmatch(_PLAIN, code))]
     with np.errstate(over="ignore"):
         in_single_precision = np.array(codes).astype(np.float32)
     return np.isin(values, [*codes, *in_single_precision[np.isfinite(in_single_precision)]])

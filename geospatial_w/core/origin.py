@@ -55,8 +55,8 @@ class Origin:
     drop_islands: bool = False  # also those that missing data make
     taught_by: Sequence[str] = ()  # the columns of the outcome that they were learned from
 
-    # Of anything whose ids are row numbers, as `marks.py` and `witness.py` encode them.
-    row_marks: str = ""
+    # Of anything whose ids are row numbers, as `fingerprints.py` and `order_check.py` encode them.
+    fingerprints: str = ""
     unverified_links: Sequence[str] = ()
 
     @staticmethod

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.alignment.fingerprints import marked, marks_text
+from ..core.alignment.fingerprints import fingerprinted, fingerprints_text
 from ..core.alignment.rows import in_id_order, note_outside, unique_positions, usable
 from ..core.formula.columns import columns_in
 from ..core.matrix import Matrix
@@ -37,7 +37,7 @@ class Variable:
     z: np.ndarray
     resolution: float
     matrix: Matrix
-    row_marks: str
+    fingerprints: str
 
     @classmethod
     def of(cls, subject: Subject, whole: Matrix, transform: str) -> "Variable":
@@ -78,7 +78,7 @@ class Variable:
             z=z,
             resolution=resolution,
             matrix=transformed(matrix, transform),
-            row_marks=marks_text(data),
+            fingerprints=fingerprints_text(data),
         )
 
     @property
@@ -109,7 +109,7 @@ class Variable:
         table.insert(0, "value", self.values.to_numpy())
         if self.rates is not None:
             table.insert(1, "crude_rate", self.rates.crude)
-        return marked(table, self.row_marks)
+        return fingerprinted(table, self.fingerprints)
 
 
 def described(variable: str, population: str | None, period: str | None) -> str:

@@ -23,7 +23,7 @@ _DOCUMENTATION = re.compile(
     r"codebook|read_?me|meta_?data|_meta\b|notes|licen[cs]e|^\.|\.(pdf|html?|xml|docx?|md)$",
     re.IGNORECASE,
 )
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -146,7 +146,7 @@ def errors_for(encoding: str) -> str:
 
 def detect_encoding(data: bytes, source: str, encoding: str | None = None) -> str:
     """The encoding that `data`, a file or its beginning, marks or fits."""
-    for mark, name in _MARKS:
+    for mark, name in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return name
     head = data[:4096]

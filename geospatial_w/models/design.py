@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..core.matrix import Matrix
 from ..core.rank import independent
-from .covariance.conley import Kernel
+from .covariance.conley import ConleyKernel
 from .lagged_intercept import wanted_terms
 from .panels.effects import fixed_effects
 from .spec import Effects, Model, Spec
@@ -59,7 +59,7 @@ class Design:
     intercept_columns: tuple[int, ...] = ()
     case_weights: np.ndarray | None = None
     clusters: np.ndarray | None = None
-    kernel: Kernel | None = None
+    kernel: ConleyKernel | None = None
     outcome_columns: tuple[str, ...] = ()
     simulated: bool = False
     notes: tuple[str, ...] = ()

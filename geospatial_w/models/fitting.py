@@ -17,7 +17,7 @@ from .estimators import engines
 from .inference import bias, heteroskedasticity
 from .inference.residual_tests import check_between_areas, check_within_areas
 from .inference.wald import UnknownTerm
-from .numerics.logdet import Jacobian
+from .numerics.logdet import LogDeterminant
 from .panels.dynamic import check_stability
 from .prediction import Predictor
 from .preparation import prepare
@@ -188,19 +188,19 @@ def fit_design(design: Design) -> Fit:
     """The fit, which carries the notes of the design and of its own making."""
     with collect_notes(relay=True) as notes:
         lagged_intercept.report(design)
-        jacobian = engines.jacobian_of(design)
+        logdet = engines.logdet_of(design)
         # Between sparse steps idle threads spin, which slows the one that works.
-        with blas_threads(None if jacobian.long_range else 1):
-            estimate = engines.estimate(design, jacobian)
-        _check_precision(design, estimate, jacobian)
+        with blas_threads(None if logdet.long_range else 1):
+            estimate = engines.estimate(design, logdet)
+        _check_precision(design, estimate, logdet)
         _check_rows(design)
         _check_periods(design)
-        bias.report(design, estimate, jacobian)
-        heteroskedasticity.report(design, estimate, Predictor(design, estimate, jacobian).residuals)
-        check_between_areas(design, estimate, jacobian)
-        check_within_areas(design, estimate, jacobian)
-        check_stability(design, estimate, jacobian)
-        stable = engines.is_stable(design, estimate, jacobian)
+        bias.report(design, estimate, logdet)
+        heteroskedasticity.report(design, estimate, Predictor(design, estimate, logdet).residuals)
+        check_between_areas(design, estimate, logdet)
+        check_within_areas(design, estimate, logdet)
+        check_stability(design, estimate, logdet)
+        stable = engines.is_stable(design, estimate, logdet)
     names = pd.Index([*design.names, *design.spatial_names], name="term")
     return Fit(
         formula=design.formula,
@@ -219,7 +219,7 @@ def fit_design(design: Design) -> Fit:
         notes=(*design.notes, *notes),
         _design=design,
         _estimate=estimate,
-        _jacobian=jacobian,
+        _logdet=logdet,
         _stable=stable,
     )
 
@@ -234,10 +234,10 @@ def _method(spec: Spec) -> str:
     return name if spec.errors == "classical" else f"{name} with {spec.errors} errors"
 
 
-def _check_precision(design: Design, estimate: Estimate, jacobian: Jacobian) -> None:
+def _check_precision(design: Design, estimate: Estimate, logdet: LogDeterminant) -> None:
     errors = np.sqrt(estimate.covariance.diagonal())[len(design.names) :]
     pairs = zip(design.spatial_names, errors, strict=True)
-    if vague := [name for name, error in pairs if error > jacobian.high]:
+    if vague := [name for name, error in pairs if error > logdet.high]:
         caution(
             f"The data barely identify {' and '.join(vague)}: a 95% interval is wider than the "
             "stable range. Add a regressor that matters, or choose a simpler model."

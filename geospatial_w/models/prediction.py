@@ -10,7 +10,7 @@ from .estimate import Estimate, Parameters
 from .estimators.random_error import between_solver
 from .estimators.regimes import Regimes
 from .numerics import factor
-from .numerics.logdet import Jacobian
+from .numerics.logdet import LogDeterminant
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Predictor:
 
     design: Design
     estimate: Estimate
-    jacobian: Jacobian
+    logdet: LogDeterminant
 
     @cached_property
     def _parameters(self) -> Parameters:
@@ -45,7 +45,7 @@ class Predictor:
             unit, time = (effects[:, 0] for effects in design.period_effects(filtered, lam))
         else:
             unit = design.means(filtered)
-        return self.jacobian.solver(lam)(unit) if unit.any() else unit, time
+        return self.logdet.solver(lam)(unit) if unit.any() else unit, time
 
     def random_effects(self) -> np.ndarray:
         """The best linear predictor of each area's random effect."""
@@ -76,5 +76,5 @@ class Predictor:
         if design.regime is not None:
             return Regimes(design).solve(rhos, self.trend)
         rho = float(rhos.sum())
-        solve = self.jacobian.solver(rho)
+        solve = self.logdet.solver(rho)
         return self.trend + design.across_areas(lambda t: rho * (design.w @ solve(t)), self.trend)

@@ -25,7 +25,7 @@ from .inference.leave_one_out import leave_one_out
 from .inference.lm_tests import reading
 from .inference.wald import hypothesis_test
 from .numerics import factor
-from .numerics.logdet import Jacobian
+from .numerics.logdet import LogDeterminant
 from .panels.dynamic import largest_root
 from .prediction import Predictor
 
@@ -56,7 +56,7 @@ class Fit(Result):
     local_maxima: pd.DataFrame | None
     _design: Design
     _estimate: Estimate
-    _jacobian: Jacobian
+    _logdet: LogDeterminant
     _stable: bool
     _hypotheses: Mapping[str, Test] = field(default_factory=dict)
 
@@ -106,7 +106,7 @@ class Fit(Result):
         """Of a dynamic model: the most of a shock that lasts a period. It is stable below 1."""
         if not self._design.spec.dynamic:
             return None
-        return largest_root(self._design, self._estimate, self._jacobian)
+        return largest_root(self._design, self._estimate, self._logdet)
 
     def tidy(self) -> pd.DataFrame:
         """By term: estimate, std_error, statistic, p_value, and the 95% interval lower to upper."""
@@ -119,7 +119,7 @@ class Fit(Result):
         """The short run, and any long run."""
         design = self._design
         kinds = [ShortRun, LongRun] if design.spec.dynamic else [ShortRun]
-        return [Impacts(self._estimate, kind(design, self._jacobian)) for kind in kinds]
+        return [Impacts(self._estimate, kind(design, self._logdet)) for kind in kinds]
 
     def _impacts(self, long_run: bool) -> Impacts:
         if long_run and not self._design.spec.dynamic:
@@ -159,7 +159,7 @@ class Fit(Result):
 
     @cached_property
     def _tests(self) -> dict[str, Test]:
-        return all_tests(self._design, self._estimate, self._jacobian)
+        return all_tests(self._design, self._estimate, self._logdet)
 
     def tests(self) -> pd.DataFrame:
         """By test: statistic, p_value and df. Moran's I and the LM tests are of OLS residuals.
@@ -202,7 +202,7 @@ class Fit(Result):
 
     @cached_property
     def _predictor(self) -> Predictor:
-        return Predictor(self._design, self._estimate, self._jacobian)
+        return Predictor(self._design, self._estimate, self._logdet)
 
     def _predicted(self, kind: Prediction) -> np.ndarray:
         """In the order of the design's rows."""
@@ -292,9 +292,9 @@ class Fit(Result):
             raise InputError(
                 "Own effects need a single rho within its range. Fit without a regime."
             )
-        n = self._jacobian.n
+        n = self._logdet.n
         limits.check_dense(n, "The diagonal of the multiplier", "Use the direct impact, its mean.")
-        solve = self._jacobian.solver(float(self.coefficients.get("rho", 0.0)))
+        solve = self._logdet.solver(float(self.coefficients.get("rho", 0.0)))
         return pd.Series(factor.diagonal(solve, n), self._design.matrix.ids, name="own_effect")
 
     def likelihood_surface(self) -> pd.DataFrame:
@@ -304,10 +304,10 @@ class Fit(Result):
         """
         if self.model not in ("sac", "gns") or self.local_maxima is None:
             raise InputError("The contours need both rho and lambda. Fit --model sac or gns by ML.")
-        jacobian = self._jacobian
-        lowest = min(-jacobian.high, 1.15 * self.local_maxima[["rho", "lambda"]].min(axis=None))
-        grid = np.linspace(0.98 * max(lowest, jacobian.low), 0.99 * jacobian.high, 151)
-        heights = Likelihood(self._design, jacobian).profile(grid, grid, self._estimate.phi)
+        logdet = self._logdet
+        lowest = min(-logdet.high, 1.15 * self.local_maxima[["rho", "lambda"]].min(axis=None))
+        grid = np.linspace(0.98 * max(lowest, logdet.low), 0.99 * logdet.high, 151)
+        heights = Likelihood(self._design, logdet).profile(grid, grid, self._estimate.phi)
         return pd.DataFrame(heights, pd.Index(grid, name="lambda"), pd.Index(grid, name="rho"))
 
     def _data(self) -> dict[str, Any]:

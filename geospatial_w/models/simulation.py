@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..core import limits
-from ..core.alignment.fingerprints import marked
+from ..core.alignment.fingerprints import fingerprinted
 from ..core.alignment.rows import SEED, in_id_order, usable
 from ..core.choices import Transform
 from ..core.matrix import Matrix, Weights
@@ -14,7 +14,7 @@ from ..core.origin import Origin
 from ..errors import InputError
 from ..weights.algebra import transformed
 from .numerics import factor
-from .numerics.logdet import Jacobian
+from .numerics.logdet import LogDeterminant
 
 
 def simulate(
@@ -96,20 +96,20 @@ def simulate(
     grouped = sizes.max() > 1
     if grouped and (periods > 1 or len(rhos) > 1):
         raise InputError("households go with one period and one rho. Leave out one or the other.")
-    jacobian = Jacobian(w, sparse_only=True)
-    if min(*rhos, lam) <= jacobian.low:
-        jacobian.widen()
-    if not jacobian.low < min(*rhos, lam) <= max(*rhos, lam) < jacobian.high:
+    logdet = LogDeterminant(w, sparse_only=True)
+    if min(*rhos, lam) <= logdet.low:
+        logdet.widen()
+    if not logdet.low < min(*rhos, lam) <= max(*rhos, lam) < logdet.high:
         raise InputError(
-            f"With these weights, rho and lam must lie between {jacobian.low:.4g} and "
-            f"{jacobian.high:.4g}."
+            f"With these weights, rho and lam must lie between {logdet.low:.4g} and "
+            f"{logdet.high:.4g}."
         )
 
     rng = np.random.default_rng(limits.check_seed(seed))
     area = np.repeat(np.arange(n), sizes)
     effects = sigma_group * rng.normal(size=n)
-    solve_rho = jacobian.solver(float(rhos[0]))
-    solve_lam = jacobian.solver(lam)
+    solve_rho = logdet.solver(float(rhos[0]))
+    solve_lam = logdet.solver(lam)
 
     def means(values: np.ndarray) -> np.ndarray:
         return np.bincount(area, values) / sizes
@@ -130,7 +130,7 @@ def simulate(
             {"y": y, **columns, **({"time": period} if periods > 1 else {})}, matrix.ids[area]
         )
         frames.append(frame.iloc[np.argsort(order[area], kind="stable")])
-    return marked(Origin(simulated=True).stamp(pd.concat(frames)), whole.origin.row_marks)
+    return fingerprinted(Origin(simulated=True).stamp(pd.concat(frames)), whole.origin.fingerprints)
 
 
 def _check_numbers(**options: float | Sequence[float]) -> None:

@@ -157,7 +157,7 @@ def _all_impacts(fit: Fit) -> list[str]:
 
 def as_text(fit: Fit) -> str:
     ratio = "t" if np.isfinite(fit._estimate.residual_df) else "z"
-    remark = bias.remark(fit._design, fit._estimate, fit._jacobian)
+    remark = bias.remark(fit._design, fit._estimate, fit._logdet)
     sizes = {
         "log-likelihood": format_two_places(fit.loglik),
         "AIC": format_two_places(fit.aic),

@@ -76,8 +76,8 @@ class RegressionTable(Result):
         sentences += [_STARS_OF_IMPACTS[methods.pop()]] if len(methods) == 1 else []
         return " ".join(filter(None, sentences))
 
-    def _layout(self) -> typesetting.Layout:
-        return typesetting.Layout(
+    def _layout(self) -> typesetting.TableLayout:
+        return typesetting.TableLayout(
             columns=list(self.fits),
             sections=self._sections(),
             caption=f"{self._caption}. {self._legend}",

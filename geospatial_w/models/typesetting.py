@@ -41,7 +41,7 @@ def _aligned(cell: str) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class TableLayout:
     """Each row is its name, followed by a cell for each of the `columns`."""
 
     columns: list[str]

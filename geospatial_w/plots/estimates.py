@@ -60,7 +60,7 @@ def plot_errors(
             x, y, scale * np.abs(errors[chosen]), colour, marker=marker, alpha=0.7, linewidths=0
         )
     steps = [top, top / 4, -top / 4, -top]
-    marks = [
+    markers = [
         Line2D(
             [],
             [],
@@ -73,7 +73,7 @@ def plot_errors(
         )
         for s in steps
     ]
-    canvas.side_legend(ax, marks, [f"{step:+,g}" for step in steps], "observed less\npredicted")
+    canvas.side_legend(ax, markers, [f"{step:+,g}" for step in steps], "observed less\npredicted")
     canvas.set_title(ax, title or f"Prediction errors, {fit.model} model")
     canvas.set_caption(
         ax,

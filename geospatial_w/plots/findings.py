@@ -11,7 +11,7 @@ from .parts.sheet import ListKey, Sheet
 from .projection import page_of
 
 # Okabe and Ito's colours, and a shape each, since one area may carry several marks.
-_MARKS = {
+_MARKERS = {
     "invalid": ("#d55e00", "X"),
     "duplicate": ("#000000", "P"),
     "overlap": ("#cc79a7", "s"),
@@ -42,7 +42,7 @@ def plot_findings(areas: gpd.GeoDataFrame, result: CheckResult, *, ax: Axes | No
     canvas.draw_areas(panel, page, "#f7f7f5", canvas.RULE)
     handles: list[Line2D] = []
     labels = []
-    for kind, (colour, marker) in _MARKS.items():
+    for kind, (colour, marker) in _MARKERS.items():
         chosen = result.flagged(page.areas, kind)
         if chosen.any():
             x, y = page.points[chosen].T

@@ -153,7 +153,7 @@ def _add_legend(panels: list[Axes], results: list[Tested], *, is_ours: bool) -> 
     colours = {name: colour for each in results for name, colour in _colours(each).items()}
     if not colours:
         return
-    marks = [
+    markers = [
         Line2D([], [], linestyle="", marker="o", color=colour, mec=MUTED, mew=0.3)
         for colour in colours.values()
     ]
@@ -165,10 +165,10 @@ def _add_legend(panels: list[Axes], results: list[Tested], *, is_ours: bool) -> 
     if is_ours and (len(results) > 1 or width < _NARROW):
         columns = int(np.clip(width // 1.5, 1, len(names)))
         figure.legend(
-            marks, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=8.5
+            markers, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=8.5
         )
     else:
-        canvas.side_legend(panels[-1], marks, names)
+        canvas.side_legend(panels[-1], markers, names)
 
 
 def _name_outliers(
@@ -183,4 +183,4 @@ def _name_outliers(
     ]
     if texts:
         texts = [shorten(str(text), 30) for text in texts]
-        Labels(ax, scatter.points[farthest], texts, 8, marks=scatter.points)
+        Labels(ax, scatter.points[farthest], texts, 8, markers=scatter.points)

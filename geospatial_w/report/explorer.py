@@ -15,17 +15,17 @@ from ..plots.projection import Page
 from ..study.analysis import Analysis
 from ..study.neighbourhoods import SharedCommuting, neighbourhoods
 from ..study.patterns import Pattern
-from .map_set import Atlas
+from .map_set import MapSet
 from .outlines import Grid, encoded_outlines, encoded_polygons
 from .packing import decimal_codes, pack, steps
 
 _DOT_STEPS = 1000  # along each axis of the scatter plot
 
 
-def map_data(analysis: Analysis, atlas: Atlas) -> str:
+def map_data(analysis: Analysis, map_set: MapSet) -> str:
     """What the page needs at once: shapes, names, values and classes."""
-    page = atlas.page
-    shaded = atlas.values_and_classes()
+    page = map_set.page
+    shaded = map_set.values_and_classes()
     grid = Grid.of(page.shapes)
     is_drawn = ~shapely.is_missing(page.shapes)
     x, y = grid.snap(np.where(is_drawn[:, None], _anchors(page), grid.corner)).T
@@ -37,8 +37,8 @@ def map_data(analysis: Analysis, atlas: Atlas) -> str:
             "polygons": encoded_polygons(page.shapes, grid),
             "centres": {"x": steps(x), "y": steps(y), "isDrawn": is_drawn},
             "insets": {name: grid.snap(np.array(at)).tolist() for name, at in page.labels.items()},
-            "outlines": encoded_outlines(atlas.lines, grid),
-            "labels": {"areas": list(atlas.labels), "texts": list(atlas.labels.values())},
+            "outlines": encoded_outlines(map_set.lines, grid),
+            "labels": {"areas": list(map_set.labels), "texts": list(map_set.labels.values())},
             "ids": ids,
             "names": None if names == ids else names,
             "matrices": list(analysis.matrices),

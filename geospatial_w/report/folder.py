@@ -28,10 +28,10 @@ from ..study.attribution import without_repeats
 from ..study.joins import with_flow_columns
 from ..study.settings import Provenance, Settings, python_call
 from ..weights.builder import Builder, FlowTables
-from .figures import Studio
+from .figures import FigureQueue
 from .files import file_writers, of_earlier_reports, write_model_tables
 from .findings import all_findings
-from .map_set import Atlas, Look
+from .map_set import MapSet, MapStyle
 from .page import page_content, write_page
 from .pictures import prepared_shapes
 from .result import Report
@@ -43,7 +43,7 @@ def write_folder(
     builder: Builder,
     specs: Sequence[str] | None,
     settings: Settings,
-    look: Look,
+    style: MapStyle,
     *,
     out: Path,
     provenance: Provenance,
@@ -55,22 +55,22 @@ def write_folder(
         subjects = subjects_on(builder.areas, settings)
         page = page_of(builder.areas)
         assistant.share(page, page.areas)
-        borders = look.outline if are_own_borders(look.outline, page.areas) else False
+        borders = style.outline if are_own_borders(style.outline, page.areas) else False
         shapes = assistant.add(partial(prepared_shapes, page, borders))
-        atlas = Atlas.of(page, subjects, look)
-        studio = Studio(atlas, folder, assistant)
-        analysis = analyse(builder, specs, subjects, settings, progress, studio.begin)
+        map_set = MapSet.of(page, subjects, style)
+        queue = FigureQueue(map_set, folder, assistant)
+        analysis = analyse(builder, specs, subjects, settings, progress, queue.begin)
         page.kept.update(shapes.result())
         with only_new_notes():  # drawing a result repeats its notes
-            studio.begin_estimates(analysis)
-            studio.add(file_writers(analysis, folder))
+            queue.begin_estimates(analysis)
+            queue.add(file_writers(analysis, folder))
             if len(page.ids) > _MANY_AREAS:
-                studio.finish(progress)
+                queue.finish(progress)
                 assistant.dismiss()
             findings = all_findings(analysis)
             write_model_tables(analysis, folder)
-            content = page_content(analysis, atlas, findings)
-            pictures = studio.finish(progress)
+            content = page_content(analysis, map_set, findings)
+            pictures = queue.finish(progress)
         labels = [*analysis.matrices, *analysis.fits, *analysis.patterns]
         all_notes = tuple(without_repeats([*provenance.notes, *notes], labels))
         write_page(content, pictures, analysis, provenance, all_notes, folder / "index.html")
@@ -238,7 +238,7 @@ def write_report(
         intervals=intervals,
         n_jobs=n_jobs,
     )
-    look = Look(
+    style = MapStyle(
         per=per,
         scheme=scheme,
         classes=classes,
@@ -252,7 +252,7 @@ def write_report(
         dpi=dpi,
     )
     provenance = Provenance(
-        command=python_call(builder, specs, settings, look),
+        command=python_call(builder, specs, settings, style),
         notes=[text for table in builder.tables.values() for text in table.notes],
     )
     with tracking_inputs(areas, points), collect_notes(relay=True) as notes:
@@ -262,7 +262,7 @@ def write_report(
             builder,
             specs,
             settings,
-            look,
+            style,
             out=Path(out),
             provenance=provenance,
             progress=lambda *_: None,

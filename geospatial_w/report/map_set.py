@@ -22,7 +22,7 @@ from ..plots.projection import Page
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Look:
+class MapStyle:
     """`write_report` documents the fields."""
 
     per: float | None = None
@@ -39,54 +39,54 @@ class Look:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Atlas:
+class MapSet:
     """`choropleths` are the groups of subjects that share a legend, by the name of each group.
 
     `labels` are the texts by row.
     """
 
     page: Page
-    look: Look
+    style: MapStyle
     choropleths: dict[str, Shaded]
     labels: dict[int, str]
 
     @classmethod
-    def of(cls, page: Page, subjects: list[Subject], look: Look) -> "Atlas":
+    def of(cls, page: Page, subjects: list[Subject], style: MapStyle) -> "MapSet":
         """Made before the analysis, so that a mistaken option is refused at once."""
         check_panels(len(subjects))
-        if look.size is not None:
-            in_inches(look.size)
-        if names_a_layer(look.outline, page.areas):
-            look = replace(look, outline=read_areas(str(look.outline)))
-        if not are_own_borders(look.outline, page.areas):  # those are slow, and cannot fail
-            outline_shapes(page, look.outline)
+        if style.size is not None:
+            in_inches(style.size)
+        if names_a_layer(style.outline, page.areas):
+            style = replace(style, outline=read_areas(str(style.outline)))
+        if not are_own_borders(style.outline, page.areas):  # those are slow, and cannot fail
+            outline_shapes(page, style.outline)
         shading = Shading(
-            scheme=look.scheme,
-            classes=look.classes,
-            breaks=look.breaks,
-            cmap=look.cmap,
-            diverging=look.diverging,
+            scheme=style.scheme,
+            classes=style.classes,
+            breaks=style.breaks,
+            cmap=style.cmap,
+            diverging=style.diverging,
         )
         groups = _sharing_a_legend(page, subjects, shading)
         return cls(
             page=page,
-            look=look,
+            style=style,
             choropleths={
-                name: shade_subjects(page, group, shading, look.per)
+                name: shade_subjects(page, group, shading, style.per)
                 for name, group in groups.items()
             },
-            labels={} if look.labels is None else area_labels(page, look.labels),
+            labels={} if style.labels is None else area_labels(page, style.labels),
         )
 
     @property
     def lines(self) -> np.ndarray:
         """The outlines as they lie on the page."""
-        return outline_shapes(self.page, self.look.outline)
+        return outline_shapes(self.page, self.style.outline)
 
     @property
     def keywords(self) -> dict[str, Any]:
         """Those that every map's function takes."""
-        return {"outline": self.look.outline, "labels": self.look.labels, "size": self.look.size}
+        return {"outline": self.style.outline, "labels": self.style.labels, "size": self.style.size}
 
     def values_and_classes(self) -> dict[str, tuple[pd.Series, Classes]]:
         """Each subject's own part of its choropleth, by its label."""

@@ -19,7 +19,7 @@ from ..study.patterns import Pattern, flagged_count
 from ..study.settings import Provenance
 from .explorer import link_data, map_data
 from .findings import Finding
-from .map_set import Atlas
+from .map_set import MapSet
 from .methods.paragraph import methods
 from .pictures import Picture
 from .provenance import checksums, versions
@@ -32,10 +32,10 @@ Rows = list[list[str]]
 
 
 def page_content(
-    analysis: Analysis, atlas: Atlas, findings: dict[str, list[Finding]]
+    analysis: Analysis, map_set: MapSet, findings: dict[str, list[Finding]]
 ) -> dict[str, Any]:
     """What the template shows of the analysis, but for the figures."""
-    page = atlas.page
+    page = map_set.page
     variables = [
         {**_tables(pattern), "heading": pattern.heading, "findings": findings[name]}
         for name, pattern in analysis.patterns.items()
@@ -43,7 +43,7 @@ def page_content(
     overall = [own for name in findings if name not in analysis.patterns for own in findings[name]]
     width, height = np.ptp(page.bounds.reshape(2, 2), axis=0)
     return {
-        "title": atlas.look.title or analysis.heading,
+        "title": map_set.style.title or analysis.heading,
         "settings": analysis.settings,
         "areas": len(page.ids),
         "origin": Origin.of(page.areas),
@@ -57,7 +57,7 @@ def page_content(
         "map": {
             "aspect": round(float(np.clip(width / (height or 1), 0.8, 2.5)), 2),
             "caption": page.caption,
-            "data": map_data(analysis, atlas),
+            "data": map_data(analysis, map_set),
             "links": link_data(analysis),
         },
         "methods": methods(analysis),

@@ -13,7 +13,7 @@ from ..models.design import Design
 from ..models.fitting import fit_design
 from ..models.result import Fit
 from ..weights.algebra import transformed
-from .contenders import Contenders
+from .candidates import Candidates
 from .draws import over_draws
 from .evidence import log_evidence
 from .learning.estimated_w_covariance import design_at, quick_fit
@@ -44,7 +44,7 @@ def assess(design: Design, traits: Traits | None = None) -> Assessment:
     charge = 0.0
     if learned is not None:
         plain_fit = learned._learning.plain_fit
-        charge = learned._learning.summit.log_occam_factor()
+        charge = learned._learning.optimum.log_occam_factor()
     impacts_to_read(fit)  # now, while there may be a worker for each candidate
     errors = fit.observed.to_numpy() - fit.predict("loo").to_numpy()
     return Assessment(
@@ -58,24 +58,24 @@ def assess(design: Design, traits: Traits | None = None) -> Assessment:
 
 def under_redrawn_flows(
     assessed: Mapping[str, Assessment],
-    contenders: Contenders,
+    candidates: Candidates,
     *,
     draws: int,
     seed: int,
     n_jobs: int | None,
 ) -> pd.DataFrame:
     """By candidate: first_in_draws, and the deviations of loglik, rho, lambda and any exponents."""
-    one_draw = partial(_in_one_draw, assessed, contenders)
-    tables = over_draws(one_draw, contenders.tables, draws=draws, seed=seed, n_jobs=n_jobs)
+    one_draw = partial(_in_one_draw, assessed, candidates)
+    tables = over_draws(one_draw, candidates.tables, draws=draws, seed=seed, n_jobs=n_jobs)
     by_candidate = pd.concat(tables).groupby(level=0, sort=False)
     deviations = by_candidate.std().drop(columns="first").add_suffix("_sd")
     return pd.concat([by_candidate["first"].mean().rename("first_in_draws"), deviations], axis=1)
 
 
 def _in_one_draw(
-    assessed: Mapping[str, Assessment], contenders: Contenders, others: Mapping[Flows, Flows]
+    assessed: Mapping[str, Assessment], candidates: Candidates, others: Mapping[Flows, Flows]
 ) -> pd.DataFrame:
-    redrawn = contenders.under(others)
+    redrawn = candidates.under(others)
     rows = {name: _row(name, own, redrawn) for name, own in assessed.items()}
     table = pd.DataFrame.from_dict(rows, "index")
     evidence = table.pop("evidence")
@@ -83,16 +83,16 @@ def _in_one_draw(
     return table.assign(first=is_first / is_first.sum())
 
 
-def _row(name: str, assessed: Assessment, redrawn: Contenders) -> dict[str, float]:
+def _row(name: str, assessed: Assessment, redrawn: Candidates) -> dict[str, float]:
     """Weights that owe nothing to the flows keep their figures."""
     fit = assessed.fit
     design = fit._design
     exponents = {}
     if assessed.learned is not None and redrawn.traits[name].tables:
         learning = assessed.learned._learning
-        summit = relearned(learning, redrawn.traits[name])
-        fit = quick_fit(design_at(learning.design, summit, summit.exponents))
-        exponents = dict(zip(learning.traits.names, summit.exponents, strict=True))
+        optimum = relearned(learning, redrawn.traits[name])
+        fit = quick_fit(design_at(learning.design, optimum, optimum.exponents))
+        exponents = dict(zip(learning.traits.names, optimum.exponents, strict=True))
     elif name in redrawn.rebuilt:
         matrix = Matrix.of(redrawn.graphs[name])
         matrix = matrix.take(matrix.ids.get_indexer(design.matrix.ids)).without_diagonal()

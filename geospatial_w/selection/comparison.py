@@ -16,8 +16,7 @@ from ..models.design import Design
 from ..models.spec import Effects, Engine, Intervals, LagWeights, Method, Model, Spec, Terms
 from ..weights.builder import Builder, FlowTables
 from .assessment import TIE, Assessment, assess, under_redrawn_flows
-from .candidates import prepare_candidates, without_spatial_terms
-from .contenders import Contenders
+from .candidates import Candidates, prepare_candidates, without_spatial_terms
 from .draws import check_draws, description
 from .learning.estimation import check_spec
 from .learning.learner import layer_of
@@ -160,18 +159,18 @@ def compare(
         raise InputError(_TOO_FEW)
     _check_request(weights, spec)
     with progress_bar(progress):
-        contenders = Contenders.of(
+        candidates = Candidates.of(
             {str(name): given for name, given in weights.items()},
             lambda specs: Builder(layer_of(data, areas, None), flows=flows, given=specs),
         )
-        return rank(formula, data, contenders, spec, mix=mix, draws=draws, seed=seed, n_jobs=n_jobs)
+        return rank(formula, data, candidates, spec, mix=mix, draws=draws, seed=seed, n_jobs=n_jobs)
 
 
 @keeps_notes
 def rank(
     formula: str,
     data: pd.DataFrame,
-    contenders: Contenders,
+    candidates: Candidates,
     spec: Spec,
     *,
     mix: bool = False,
@@ -180,31 +179,31 @@ def rank(
     n_jobs: int | None = None,
 ) -> Comparison:
     """`compare`, once the weights are at hand."""
-    _check_request(contenders.graphs, spec)
-    if contenders.traits:
+    _check_request(candidates.graphs, spec)
+    if candidates.traits:
         check_spec(spec)
-    draws = check_draws(draws, contenders.tables)
-    designs = prepare_candidates(formula, data, contenders.graphs, spec)
+    draws = check_draws(draws, candidates.tables)
+    designs = prepare_candidates(formula, data, candidates.graphs, spec)
     names = list(designs)
-    tasks = [(designs[name], contenders.traits.get(name)) for name in names]
+    tasks = [(designs[name], candidates.traits.get(name)) for name in names]
     outcomes = in_parallel(_assess, tasks, n_jobs, names, doing="Fitting each candidate")
     assessed = dict(zip(names, outcomes, strict=True))
     with collect_notes():  # they stay with that fit
         everyone = {NO_W: assess(without_spatial_terms(designs.values())), **assessed}
     ranking = _ranking(everyone)
     if draws:
-        moves = under_redrawn_flows(everyone, contenders, draws=draws, seed=seed, n_jobs=n_jobs)
+        moves = under_redrawn_flows(everyone, candidates, draws=draws, seed=seed, n_jobs=n_jobs)
         ranking = ranking.join(moves)
     fits = Fits({name: own.fit for name, own in assessed.items()}, everyone[NO_W].fit)
     blend = None
     if mix:
-        pair = [designs[n] if n not in contenders.traits else fits[n]._design for n in names[:2]]
+        pair = [designs[n] if n not in candidates.traits else fits[n]._design for n in names[:2]]
         blend = estimate_mix(names, pair[0], pair[1], n_jobs)
         if NO_W in in_play(ranking):
             caution(
                 "The data may have no spatial dependence, and then a mix's share means nothing."
             )
-        if learned := contenders.traits.keys() & names[:2]:
+        if learned := candidates.traits.keys() & names[:2]:
             caution(f"The mix takes {few(learned)} as given, so its interval is too narrow.")
     return Comparison(
         ranking,
@@ -212,7 +211,7 @@ def rank(
         blend,
         learned={name: own.learned for name, own in assessed.items() if own.learned},
         _log_evidence={name: own.log_evidence for name, own in everyone.items()},
-        _draws=description(draws, contenders.tables) if draws else "",
+        _draws=description(draws, candidates.tables) if draws else "",
     )
 
 
@@ -258,8 +257,8 @@ def _ranking(assessed: Mapping[str, Assessment]) -> pd.DataFrame:
     )
     order: list[str] = []
     while evidence:
-        top = max(evidence.values())
-        tied = [name for name, value in evidence.items() if value >= top - TIE]
+        maximum = max(evidence.values())
+        tied = [name for name, value in evidence.items() if value >= maximum - TIE]
         table.loc[tied, "probability"] = table.loc[tied, "probability"].mean()
         order += tied
         evidence = {name: value for name, value in evidence.items() if name not in tied}

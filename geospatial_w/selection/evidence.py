@@ -29,7 +29,7 @@ def log_evidence(fit: Fit) -> float:
     if design.regime is not None:
         return _over_regimes(fit, marginal)
     if design.spatial_names:
-        fit._jacobian.widen()
+        fit._logdet.widen()
     if design.spec.has_unfiltered_effect:
         return _over_random_effect(fit, partial(_over_unfiltered_lambda, fit, marginal))
     rhos, rho_weights = _grid(fit, "rho")
@@ -52,22 +52,22 @@ def share_of_periods(design: Design) -> float:
 
 def _grid(fit: Fit, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Values of rho or lambda, and the logarithm of each one's prior mass times its Jacobian."""
-    design, jacobian = fit._design, fit._jacobian
+    design, logdet = fit._design, fit._logdet
     if name not in design.spatial_names:
         return np.zeros(1), np.zeros(1)
-    low, high = jacobian.bounds
+    low, high = logdet.bounds
     error = np.sqrt(fit.covariance.loc[name, name])
     tops = np.atleast_1d((fit.coefficients if fit.local_maxima is None else fit.local_maxima)[name])
-    if not jacobian.long_range:
+    if not logdet.long_range:
         for point in np.add.outer(tops, [-2.5 * error, 2.5 * error]).flat:
-            jacobian.pin(float(np.clip(point, 0.999 * low, 0.999 * high)), error)
+            logdet.pin(float(np.clip(point, 0.999 * low, 0.999 * high)), error)
     angles = np.linspace(0, np.pi, _COARSE_POINTS + 2)[1:-1]
     coarse = low + (high - low) * (1 - np.cos(angles)) / 2
     fine = np.add.outer(tops, error * _FINE_POINTS).ravel()
     points = np.unique(np.append(coarse, fine[(fine > low) & (fine < high)]))
     masses = np.diff([low, *(points[1:] + points[:-1]) / 2, high]) / (high - low)
 
-    log_dets = jacobian(points)[0]
+    log_dets = logdet(points)[0]
     if design.spec.time_effects:
         sums = design.w.sum(axis=1)
         log_dets = log_dets - [_log_length(1 - point * sums) for point in points]
@@ -94,15 +94,15 @@ def _over_unfiltered_lambda(fit: Fit, marginal: Marginal, phi: float) -> float:
     periods = len(fit._design.periods)
 
     def height(lam: float) -> float:
-        return marginal.with_unfiltered_effect(lam, phi) + periods * float(fit._jacobian(lam)[0])
+        return marginal.with_unfiltered_effect(lam, phi) + periods * float(fit._logdet(lam)[0])
 
-    return _log_mean(height, fit, "lambda", *fit._jacobian.bounds)
+    return _log_mean(height, fit, "lambda", *fit._logdet.bounds)
 
 
 def _over_regimes(fit: Fit, marginal: Marginal) -> float:
     design = fit._design
     regimes = Regimes(design)
-    high = fit._jacobian.bounds[1]
+    high = fit._logdet.bounds[1]
 
     def height(rho_1: float, rho_0: float) -> float:
         rhos = np.array([rho_1, rho_0])
@@ -110,8 +110,8 @@ def _over_regimes(fit: Fit, marginal: Marginal) -> float:
         log_dets = np.array([factor.solver(system)[1] for system in systems])
         if design.spec.time_effects:
             log_dets -= [_log_length(system.sum(axis=1)) for system in systems]
-        jacobian = share_of_periods(design) * regimes.counts @ log_dets
-        return float(marginal.on_grid(rhos[None], np.zeros(1)).item() + jacobian)
+        logdet = share_of_periods(design) * regimes.counts @ log_dets
+        return float(marginal.on_grid(rhos[None], np.zeros(1)).item() + logdet)
 
     def over_rho_0(rho_1: float) -> float:
         return _log_mean(partial(height, rho_1), fit, "rho_0", -high, high)

@@ -79,22 +79,22 @@ def estimate_mix(names: Sequence[str], first: Design, second: Design, n_jobs: in
     optimize.minimize_scalar(
         lambda alpha: -loglik(alpha), bounds=around, method="bounded", options={"xatol": 1e-4}
     )
-    top = max(tried.values())
-    alpha = next(a for a in (0.0, 1.0, max(tried, key=loglik)) if tried[a] >= top - _ROUNDING)
+    maximum = max(tried.values())
+    alpha = next(a for a in (0.0, 1.0, max(tried, key=loglik)) if tried[a] >= maximum - _ROUNDING)
     if alpha in (0, 1):
         note(f"alpha sits on its bound: the best mix is {names[0] if alpha else names[1]} alone.")
 
     # With area effects the log-likelihood counts one period too many.
     drop = _DROP / share_of_periods(first)
-    inside = [point for point, value in tried.items() if value >= top - drop]
+    inside = [point for point, value in tried.items() if value >= maximum - drop]
     below = [point for point in _GRID if point < min(inside)]
     above = [point for point in _GRID if point > max(inside)]
     return Mix(
         first=names[0],
         second=names[1],
         alpha=float(alpha),
-        lower=_crossing(loglik, top - drop, below[-1], min(inside)) if below else 0.0,
-        upper=_crossing(loglik, top - drop, max(inside), above[0]) if above else 1.0,
+        lower=_crossing(loglik, maximum - drop, below[-1], min(inside)) if below else 0.0,
+        upper=_crossing(loglik, maximum - drop, max(inside), above[0]) if above else 1.0,
         profile=pd.Series(tried, name="loglik").sort_index().rename_axis("alpha"),
         transform=transform,
         drop=drop,
@@ -103,7 +103,7 @@ def estimate_mix(names: Sequence[str], first: Design, second: Design, n_jobs: in
 
 def _loglik(design: Design, w1: sparse.csr_array, w2: sparse.csr_array, alpha: float) -> float:
     mixed = design.with_weights(alpha * w1 + (1 - alpha) * w2)
-    return engines.loglik(mixed, engines.jacobian_of(mixed))
+    return engines.loglik(mixed, engines.logdet_of(mixed))
 
 
 def _crossing(loglik: Callable[[float], float], level: float, low: float, high: float) -> float:

@@ -14,7 +14,7 @@ from ..models.fitting import fit_design, with_tests
 from ..models.preparation import prepare
 from ..models.result import Fit
 from ..models.spec import Spec
-from ..selection.contenders import Contenders
+from ..selection.candidates import Candidates
 from ..selection.learning.estimation import check_spec
 from ..selection.learning.learner import Checks, learn_design
 from ..selection.learning.result import LearnedWeights
@@ -69,13 +69,13 @@ def fit_columns(
     options = dict(options)
     tests = options.pop("test", None)
     specs = {column.model: Spec.of(column.model, options) for column in columns}
-    contenders = Contenders.by_name(builder, list(dict.fromkeys(c.weights for c in columns)))
+    candidates = Candidates.by_name(builder, list(dict.fromkeys(c.weights for c in columns)))
     tasks = []
     for column in columns:
         spec = specs[column.model]
-        if (traits := contenders.traits.get(column.weights)) is not None:
+        if (traits := candidates.traits.get(column.weights)) is not None:
             check_spec(spec)
-        tasks.append(_Task(column.formula, contenders.graphs[column.weights], spec, traits))
+        tasks.append(_Task(column.formula, candidates.graphs[column.weights], spec, traits))
     names = [column.name for column in columns]
     outcomes = in_parallel(partial(_fit, rows), tasks, n_jobs, names, doing="Fitting")
     fits = [own if isinstance(own, Fit) else own.fit for own in outcomes]

@@ -10,8 +10,8 @@ from ..models.fitting import with_tests
 from ..models.preparation import prepare
 from ..models.result import Fit
 from ..models.spec import Spec
+from ..selection.candidates import Candidates
 from ..selection.comparison import rank
-from ..selection.contenders import Contenders
 from ..selection.learning.result import LearnedWeights
 from ..selection.ranking import Comparison
 from ..weights.builder import Builder
@@ -68,8 +68,8 @@ def _under(names: list[str], builder: Builder, spec: Spec, settings: Settings) -
     rows = _rows(builder, settings)
     comparison = None
     if len(names) > 1 and spec.can_rank_weights:
-        contenders = Contenders.by_name(builder, names)
-        comparison = rank(formula, rows, contenders, spec, n_jobs=settings.n_jobs)
+        candidates = Candidates.by_name(builder, names)
+        comparison = rank(formula, rows, candidates, spec, n_jobs=settings.n_jobs)
         fits = list(comparison.fits.values())
         learned = comparison.learned
     else:

@@ -85,10 +85,10 @@ class Provenance:
     notes: Sequence[str] = ()
 
 
-def python_call(builder: Builder, specs: list[str], settings: Settings, look: object) -> str:
+def python_call(builder: Builder, specs: list[str], settings: Settings, style: object) -> str:
     """The call of `write_report` that would make the same report, less the defaults.
 
-    `look` is the dataclass that holds the keywords for the maps.
+    `style` is the dataclass that holds the keywords for the maps.
     """
     variables = list(settings.variables)
     arguments = ["areas", repr(variables if len(variables) != 1 else variables[0]), "out"]
@@ -104,7 +104,7 @@ def python_call(builder: Builder, specs: list[str], settings: Settings, look: ob
         arguments.append(f"weights={{{', '.join(pairs)}}}")
     elif specs:
         arguments.append(f"weights={specs!r}")
-    keywords = _changed(builder, _BUILDER_OPTIONS) | _changed(settings) | _changed(look)
+    keywords = _changed(builder, _BUILDER_OPTIONS) | _changed(settings) | _changed(style)
     arguments += [f"{name}={text}" for name, text in keywords.items() if name != "variables"]
     return f"gw.write_report({', '.join(arguments)})"
 

@@ -63,7 +63,7 @@ def test_the_kind_of_errors_does_not_move_the_centre_of_the_draws(errors):
     data = gw.simulate(WEIGHTS, rho=0.7, seed=3).assign(block=BLOCK)
     data["y"] += 2.0 * (BLOCK % 2)
     fits = [gw.fit("y ~ x1", data, WEIGHTS, **options) for options in ({}, errors)]
-    plain, other = (without_bias(f._design, f._estimate, f._jacobian) for f in fits)
+    plain, other = (without_bias(f._design, f._estimate, f._logdet) for f in fits)
     assert plain[-1] > fits[0].coefficients["rho"]
     assert other == pytest.approx(plain)
 

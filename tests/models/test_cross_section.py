@@ -4,7 +4,7 @@ import cases
 import numpy as np
 import pandas as pd
 import pytest
-from literal import Gaussian, jacobian, reduced_form
+from literal import Gaussian, logdet, reduced_form
 from scipy import sparse
 from support import dense, graph_of, noted, peer, standardised
 
@@ -127,7 +127,7 @@ def test_a_dense_model_agrees_with_islands_and_unscaled_weights(engine):
         effects = np.linalg.solve(eye - p[3] * w, p[1] * eye + p[2] * w)
         return np.array([effects.trace(), effects.sum() - effects.trace(), effects.sum()]) / 40
 
-    gradient = jacobian(impacts, point[:5])
+    gradient = logdet(impacts, point[:5])
     close(fit.impacts()["estimate"], impacts(point), 1e-7)
     close(
         fit.impacts()["std_error"],
@@ -336,8 +336,8 @@ def test_the_trace_of_g_by_its_transpose_is_the_dense_one(rho, kind):
     variances = rng.lognormal(0, 4 if kind == "uneven" else 0.5, 196)
     g = w @ np.linalg.inv(np.eye(196) - rho * w)
     expected = (g**2 * variances / variances[:, None]).sum()
-    jacobian = jacobians.Jacobian(sparse.csr_array(w), sparse_only=True)
-    close(jacobian.cross_products([rho], variances), expected, rtol=1e-7)
+    logdet = jacobians.LogDeterminant(sparse.csr_array(w), sparse_only=True)
+    close(logdet.cross_products([rho], variances), expected, rtol=1e-7)
 
 
 @pytest.mark.parametrize("knot", [0, 1e-13, 1e-7, 1e-5, 0.01])
@@ -345,9 +345,9 @@ def test_the_trace_of_g_by_its_transpose_is_the_dense_one(rho, kind):
 def test_the_trace_of_g_squared_is_the_same_wherever_the_search_ended(rho, knot):
     w = standardised(dense(gw.lattice_weights(14, 14, "queen")))
     g = w @ np.linalg.inv(np.eye(196) - rho * w)
-    jacobian = jacobians.Jacobian(sparse.csr_array(w), sparse_only=True)
-    jacobian.pin(rho + knot)
-    close(jacobian.product(rho, rho), np.trace(g @ g), rtol=1e-7)
+    logdet = jacobians.LogDeterminant(sparse.csr_array(w), sparse_only=True)
+    logdet.pin(rho + knot)
+    close(logdet.product(rho, rho), np.trace(g @ g), rtol=1e-7)
 
 
 @pytest.mark.parametrize("rho", [-0.8, 0.3, 0.84, 0.99])
@@ -355,5 +355,5 @@ def test_one_column_of_a_large_system_is_solved_as_by_a_factor(rho, monkeypatch)
     monkeypatch.setattr(jacobians, "MAX_DENSE_AREAS", 100)
     w = standardised(dense(gw.lattice_weights(14, 14, "queen")))
     column = np.random.default_rng(0).uniform(1, 2, 196)
-    solve = jacobians.Jacobian(sparse.csr_array(w), sparse_only=True).solver(rho, once=True)
+    solve = jacobians.LogDeterminant(sparse.csr_array(w), sparse_only=True).solver(rho, once=True)
     close(solve(column), np.linalg.solve(np.eye(196) - rho * w, column), rtol=1e-10)

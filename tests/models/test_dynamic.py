@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from literal import jacobian
+from literal import logdet
 from scipy import linalg, optimize
 from support import dense, geow_json, graph_of, noted, standardised
 
@@ -126,7 +126,7 @@ def test_impacts_and_their_errors(long_run):
         return np.array([np.trace(matrix), matrix.sum() - np.trace(matrix), matrix.sum()]) / N
 
     values = found.coefficients.to_numpy()
-    slopes = jacobian(impacts, values)
+    slopes = logdet(impacts, values)
     table = found.impacts(long_run=long_run)
     assert list(table.index.unique("term")) == ["x"]
     close(table["estimate"], impacts(values), atol=1e-8)

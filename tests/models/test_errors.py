@@ -4,7 +4,7 @@ import cases
 import numpy as np
 import pandas as pd
 import pytest
-from literal import jacobian
+from literal import logdet
 from scipy import linalg
 from support import SAMPLE_AREAS, dense, geow, geow_json, grid, noted, peer, standardised
 
@@ -48,7 +48,7 @@ def test_households_cluster_like_a_pooled_panel():
 
 @pytest.mark.parametrize("conley", ["25km", "15km:uniform"])
 def test_conley_is_the_dense_formula_however_the_pairs_are_divided(conley, monkeypatch):
-    monkeypatch.setattr(kernel, "_BLOCK_PAIRS", 50)
+    monkeypatch.setattr(conley, "_BLOCK_PAIRS", 50)
     xy = FIRST.centroid.get_coordinates().to_numpy() / 1000
     distances = np.linalg.norm(xy[:, None] - xy, axis=2)
     near = distances <= 15 if "uniform" in conley else (1 - distances / 25).clip(0)
@@ -129,7 +129,7 @@ def test_the_sandwich_of_ml_is_its_dense_formula(model, cluster):
     forms = [lag @ np.linalg.inv(a) for lag in lags] + [big @ np.linalg.inv(b)] * (model == "sac")
     forms = np.array([root[:, None] * form / root for form in forms])
     spread = net @ (forms @ e).T
-    means = -jacobian(lambda p: parts(p)[2], point).T
+    means = -logdet(lambda p: parts(p)[2], point).T
     means[:, k:] -= spread
     sigma2 = e @ e / len(e)
     traces = np.einsum("aii->a", forms)
@@ -149,7 +149,7 @@ def test_the_sandwich_of_ml_is_its_dense_formula(model, cluster):
     factor = count / (count - 1) * (N * T - 1) / (N * T - len(point) - 1)
     bread = np.linalg.inv(curvature)
     expected = bread @ meat @ bread * (T / (T - 1) if cluster is None else factor)
-    close(jacobian(loglik, point), 0, atol=1e-3)
+    close(logdet(loglik, point), 0, atol=1e-3)
     close(found.tidy()["std_error"], np.sqrt(expected.diagonal()), 1e-5)
 
 
@@ -181,7 +181,7 @@ def test_the_errors_reach_impacts_tests_and_json():
     def total(point):
         return np.linalg.solve(np.eye(N) - point[2] * W, point[0] + point[1] * W.sum(axis=1)).mean()
 
-    slope = jacobian(total, found.coefficients[names].to_numpy())
+    slope = logdet(total, found.coefficients[names].to_numpy())
     variance = slope @ found.covariance.loc[names, names] @ slope
     close(found.impacts().loc[("x", "total"), "std_error"], np.sqrt(variance), 1e-5)
     data = found.to_dict()

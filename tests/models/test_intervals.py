@@ -16,7 +16,7 @@ def test_against_random_draws(engine):
     fit = gw.fit("y ~ x1", gw.simulate(GRAPH, beta=1, rho=0.5), GRAPH, "durbin", engine=engine)
     rng = np.random.default_rng(0)
     df = 49 - 4
-    centre = bias.without_bias(fit._design, fit._estimate, fit._jacobian)
+    centre = bias.without_bias(fit._design, fit._estimate, fit._logdet)
     variances, axes = np.linalg.eigh(fit.covariance * 49 / df)
     draws = centre + rng.standard_t(df, (200_000, 4)) * np.sqrt(variances) @ axes.T
     _, beta, theta, rho = draws[draws[:, 3] < 1].T

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from literal import jacobian
+from literal import logdet
 from support import dense, graph_of, standardised
 
 import geospatial_w as gw
@@ -61,7 +61,7 @@ def check(fit, data, name, change=None, w=W, rows=lambda values: values):
         effects /= n if change else 2 * STEP * n
         return np.array([effects.trace(), effects.sum() - effects.trace(), effects.sum()])
 
-    gradient = jacobian(three, fit.coefficients.to_numpy())
+    gradient = logdet(three, fit.coefficients.to_numpy())
     errors = np.sqrt(np.diag(gradient.T @ fit.covariance.to_numpy() @ gradient))
     table = fit.marginal_impacts().loc[name]
     close(table["estimate"], three(fit.coefficients), 1e-6, 1e-8)

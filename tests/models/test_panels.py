@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from literal import Gaussian, jacobian, reduced_form
+from literal import Gaussian, logdet, reduced_form
 from scipy import linalg, stats
 from support import dense, graph_of, noted, standardised
 
@@ -92,7 +92,7 @@ def test_random_effects_against_the_dense_likelihood(model):
     )
     literal.check(fit, point, 2 + (model == "lag"))
     if model == "error":  # lambda's error comes from the observed information
-        hessian = jacobian(lambda p: jacobian(literal.loglik, p, 1e-4), point, 1e-4)
+        hessian = logdet(lambda p: logdet(literal.loglik, p, 1e-4), point, 1e-4)
         assert fit.tidy().loc["lambda", "std_error"] == pytest.approx(
             np.sqrt(-np.linalg.inv(hessian)[2, 2]), rel=1e-3
         )
@@ -142,7 +142,7 @@ def test_two_regimes_against_the_dense_likelihood():
         matrix = np.linalg.solve(system(p), p[0] * EYE + p[1] * BIG)
         return np.array([matrix.trace(), matrix.sum() - matrix.trace(), matrix.sum()]) / (N * T)
 
-    gradient, v = jacobian(impacts, point[:5]), fit.covariance.to_numpy()
+    gradient, v = logdet(impacts, point[:5]), fit.covariance.to_numpy()
     close(
         fit.impacts().loc["x1"].iloc[:, :2],
         np.column_stack([impacts(point), np.sqrt(np.diag(gradient.T @ v @ gradient))]),

@@ -9,7 +9,7 @@ from support import SAMPLE, geow_json, grid
 import geospatial_w as gw
 from geospatial_w.errors import collect_notes
 from geospatial_w.plots.projection import page_of
-from geospatial_w.report.map_set import Atlas, Look
+from geospatial_w.report.map_set import MapSet, MapStyle
 from geospatial_w.study.analysis import subjects_on
 from geospatial_w.study.settings import Settings
 
@@ -21,8 +21,8 @@ def legends(variables, **options):
     areas = AREAS.assign(early=ROW + COLUMN / 8, late=2 * ROW + 3, income=5000.0 * COLUMN)
     with collect_notes():
         subjects = subjects_on(areas, Settings(variables=variables))
-        atlas = Atlas.of(page_of(areas), subjects, Look(**options))
-    return [own.labels for _, own in atlas.values_and_classes().values()]
+        map_set = MapSet.of(page_of(areas), subjects, MapStyle(**options))
+    return [own.labels for _, own in map_set.values_and_classes().values()]
 
 
 def test_variables_share_a_legend_where_it_suits_them_all():

@@ -31,7 +31,7 @@ def test_compare_charges_for_the_exponent():
 
     # Against the likelihood averaged over a standard normal exponent, by quadrature.
     own = result.learned["learned"]
-    profile = own._learning.summit.profile
+    profile = own._learning.optimum.profile
     grid = (
         own.exponents["estimate"].item()
         + np.linspace(-5, 5, 21) * own.exponents["std_error"].item()

@@ -205,7 +205,7 @@ def test_flipped_errors_move_the_gradient_as_in_the_dense_likelihood():
     flipped = data.assign(y=data["y"] + np.linalg.solve(a, flips * errors))
     literal = Literal(flipped, b, t, "durbin", "twoway")
     slopes = [(literal(place + h) - literal(place - h)) / 2e-5 for h in 1e-5 * np.eye(3)]
-    likelihood = result._learning.summit.climber.likelihood
+    likelihood = result._learning.optimum.optimizer.likelihood
     assert likelihood.gradient_changes(place, [signs])[0] == pytest.approx(slopes, abs=0.01)
 
 

@@ -1,4 +1,4 @@
-"""Marks by which the rows of a frame without ids are known again after sorting or filtering."""
+"""Fingerprints, which identify the rows of a frame without ids after sorting or filtering."""
 
 import base64
 import json
@@ -34,7 +34,7 @@ def shapes_or_none(frame: pd.DataFrame) -> np.ndarray | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class Fingerprints:
     """Each row's label, its census id if it has one, and hashes of what else sets it apart.
 
     The hashes are of its centroid (`PLACE`), and of some columns in which no value repeats.
@@ -45,7 +45,7 @@ class Marks:
     hashes: dict[str, np.ndarray]
 
     @classmethod
-    def take_from(cls, frame: pd.DataFrame) -> "Marks":
+    def take_from(cls, frame: pd.DataFrame) -> "Fingerprints":
         names: dict[str, list[str]] = {_TEXT: [], _NUMBER: []}
         for name, cells in frame.items():
             kind = _kind(cells)
@@ -55,9 +55,9 @@ class Marks:
         return cls(frame.index.astype(str), census_keys(frame), hashes)
 
     @staticmethod
-    def of(origin: Origin, labels: pd.Index) -> "Marks | None":
-        """The recorded marks of these rows, in this order. None if some have no marks."""
-        return _decode(origin.row_marks).for_labels(labels) if origin.row_marks else None
+    def of(origin: Origin, labels: pd.Index) -> "Fingerprints | None":
+        """The recorded fingerprints of these rows, in this order. None if some rows have none."""
+        return _decode(origin.fingerprints).for_labels(labels) if origin.fingerprints else None
 
     def encode(self) -> str:
         return json.dumps(
@@ -68,33 +68,35 @@ class Marks:
             }
         )
 
-    def for_labels(self, labels: pd.Index) -> "Marks | None":
+    def for_labels(self, labels: pd.Index) -> "Fingerprints | None":
         places = self.labels.get_indexer(labels.astype(str))
         if (places < 0).any():
             return None
         census_ids = None if self.census_ids is None else self.census_ids[places]
         hashes = {name: values[places] for name, values in self.hashes.items()}
-        return Marks(self.labels[places], census_ids, hashes)
+        return Fingerprints(self.labels[places], census_ids, hashes)
 
     def hashes_in(self, frame: pd.DataFrame) -> dict[str, np.ndarray]:
         """The same hashes for another frame's rows, as far as it has the columns."""
         return _hashes(frame, list(self.hashes))
 
     def find(self, name: str, hashes: np.ndarray) -> np.ndarray:
-        """Which of the marked rows has each hash; -1 if none or several do."""
+        """Which of the fingerprinted rows has each hash; -1 if none or several do."""
         own = pd.Series(np.arange(len(self.labels)), self.hashes[name])
         own = own[~own.index.duplicated(keep=False)]
         return np.append(own.to_numpy(), -1)[own.index.get_indexer(hashes)]
 
 
 def recognise(
-    marks: Marks, hashes: dict[str, np.ndarray], by_label: np.ndarray
+    fingerprints: Fingerprints, hashes: dict[str, np.ndarray], by_label: np.ndarray
 ) -> np.ndarray | None:
-    """The marked row that each row is, by its `hashes` or else, where they agree, by its label."""
-    names = [name for name in marks.hashes if name in hashes]
-    agreeing = [(by_label >= 0) & (marks.hashes[name][by_label] == hashes[name]) for name in names]
-    matches = {name: marks.find(name, hashes[name]) for name in names}
-    matches = {name: at for name, at in matches.items() if covers(at, len(marks.labels))}
+    """The recorded row that each row is, by its `hashes` or, where they agree, by its label."""
+    names = [name for name in fingerprints.hashes if name in hashes]
+    agreeing = [
+        (by_label >= 0) & (fingerprints.hashes[name][by_label] == hashes[name]) for name in names
+    ]
+    matches = {name: fingerprints.find(name, hashes[name]) for name in names}
+    matches = {name: at for name, at in matches.items() if covers(at, len(fingerprints.labels))}
     if certain := [places for name, places in matches.items() if _identifies(name)]:
         places = max(certain, key=lambda places: (places >= 0).sum())
         return np.where((places < 0) & np.any(agreeing, axis=0), by_label, places)
@@ -132,34 +134,36 @@ def _identifies(name: str) -> bool:
     return not name.startswith(_NUMBER)
 
 
-def marks_text(frame: pd.DataFrame) -> str:
+def fingerprints_text(frame: pd.DataFrame) -> str:
     """`Origin.row_marks` for something made from a frame; nothing if the frame has ids."""
-    return Marks.take_from(frame).encode() if is_numbered_by_row(frame.index) else ""
+    return Fingerprints.take_from(frame).encode() if is_numbered_by_row(frame.index) else ""
 
 
-def marked(table: pd.DataFrame, parent_marks: str) -> pd.DataFrame:
-    """Let a table of our making, under its parent's row numbers, keep the parent's marks.
+def fingerprinted(table: pd.DataFrame, parent_fingerprints: str) -> pd.DataFrame:
+    """Let a table of our making, under its parent's row numbers, keep the parent's fingerprints.
 
-    It gets marks of its own too, which show whether its rows are still under those numbers.
+    It gets fingerprints of its own too, which show whether its rows are still under those numbers.
     """
     if not is_numbered_by_row(table.index):
         return table
-    marks = Marks.take_from(table)
-    if parent_marks and (parent := _decode(parent_marks).for_labels(table.index)):
-        marks = replace(parent, hashes=parent.hashes | marks.hashes)
-    return replace(Origin.of(table), row_marks=marks.encode()).stamp(table)
+    fingerprints = Fingerprints.take_from(table)
+    if parent_fingerprints and (parent := _decode(parent_fingerprints).for_labels(table.index)):
+        fingerprints = replace(parent, hashes=parent.hashes | fingerprints.hashes)
+    return replace(Origin.of(table), fingerprints=fingerprints.encode()).stamp(table)
 
 
-def inherited_marks(table: pd.DataFrame) -> Marks | None:
-    """The marks that `marked` gave to each row. None if the rows cannot be told to be those."""
-    text = Origin.of(table).row_marks
+def inherited_fingerprints(table: pd.DataFrame) -> Fingerprints | None:
+    """What `fingerprinted` recorded for each row. None if the rows cannot be identified."""
+    text = Origin.of(table).fingerprints
     if not text or not is_numbered_by_row(table.index):
         return None
-    marks = _decode(text)
-    places = recognise(marks, marks.hashes_in(table), match_ids(table.index, marks.labels))
+    fingerprints = _decode(text)
+    places = recognise(
+        fingerprints, fingerprints.hashes_in(table), match_ids(table.index, fingerprints.labels)
+    )
     if places is None or (places < 0).any():
         return None
-    return marks.for_labels(marks.labels[places])
+    return fingerprints.for_labels(fingerprints.labels[places])
 
 
 def pack(values: np.ndarray) -> str:
@@ -171,10 +175,10 @@ def unpack(text: str) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def _decode(text: str) -> Marks:
+def _decode(text: str) -> Fingerprints:
     stored = json.loads(text)
     census_ids = stored["census_ids"]
-    return Marks(
+    return Fingerprints(
         pd.Index(stored["labels"], dtype=str),
         None if census_ids is None else pd.Index(census_ids, dtype=str),
         {name: unpack(values) for name, values in stored["hashes"].items()},

@@ -1,4 +1,4 @@
-"""The join of `align.py` where neither side is a table: two graphs, or flows and their areas."""
+"""The join of `rows.py` where neither side is a table: two graphs, or flows and their areas."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from ..flows import Flows
 from ..matrix import Matrix
 from .fingerprints import (
     USE_IDS,
-    Marks,
+    Fingerprints,
     counts_from_the_top,
     is_numbered_by_row,
     may_count_rows,
@@ -25,20 +25,20 @@ from .rows import Roster, positions, rows_for, skeletons
 def has_row_numbers(matrix: Matrix) -> bool:
     """Whether a graph's ids are, or may be, no more than the row numbers of some frame."""
     unnamed = matrix.ids.dtype.kind in "iu" and matrix.origin.id_column is None
-    return bool(matrix.origin.row_marks) or (unnamed and may_count_rows(matrix.ids))
+    return bool(matrix.origin.fingerprints) or (unnamed and may_count_rows(matrix.ids))
 
 
 def real_ids(matrix: Matrix) -> pd.Index | None:
     """The ids, or the census ids behind row numbers. None where there are only row numbers."""
     if not has_row_numbers(matrix):
         return matrix.ids
-    marks = Marks.of(matrix.origin, matrix.ids)
-    return None if marks is None else marks.census_ids
+    fingerprints = Fingerprints.of(matrix.origin, matrix.ids)
+    return None if fingerprints is None else fingerprints.census_ids
 
 
 def _unverified(matrix: Matrix, labels: pd.Index) -> list[str]:
     """`Origin.unverified_links` for a graph made from this one, which gives its areas `labels`."""
-    settled = matrix.origin.row_marks and not matrix.origin.unverified_links
+    settled = matrix.origin.fingerprints and not matrix.origin.unverified_links
     if settled or not has_row_numbers(matrix) or labels.dtype.kind not in "iu":
         return []
     return [pack(labels.to_numpy()[np.array(links.nonzero())]) for links in skeletons(matrix)]
@@ -72,10 +72,10 @@ def on_same_ids(first: Matrix, second: Matrix) -> tuple[Matrix, Matrix]:
             f"{counted(len(lone), 'area')} in one matrix only count as islands of the other: "
             f"{few(lone)}."
         )
-    inherits = not first.origin.row_marks and has_row_numbers(first)
+    inherits = not first.origin.fingerprints and has_row_numbers(first)
     origin = replace(
         first.origin,
-        row_marks=(second if inherits else first).origin.row_marks,
+        fingerprints=(second if inherits else first).origin.fingerprints,
         unverified_links=[*_unverified(first, first.ids), *_unverified(second, ids[places])],
     ).with_cautions(second.origin.cautions_of())
     rows, columns, values = second.links()
@@ -96,10 +96,10 @@ def _second_in_first(first: Matrix, second: Matrix) -> np.ndarray:
     if ids is not None and other_ids is not None:
         return match_ids(other_ids, ids)
     by_label = match_ids(second.ids, first.ids)
-    marks = Marks.of(first.origin, first.ids)
-    other_marks = Marks.of(second.origin, second.ids)
-    if marks is not None and other_marks is not None:
-        recognised = recognise(marks, other_marks.hashes, by_label)
+    fingerprints = Fingerprints.of(first.origin, first.ids)
+    other_fingerprints = Fingerprints.of(second.origin, second.ids)
+    if fingerprints is not None and other_fingerprints is not None:
+        recognised = recognise(fingerprints, other_fingerprints.hashes, by_label)
         if recognised is not None:
             return recognised
     if (has_row_numbers(first) or has_row_numbers(second)) and (by_label >= 0).any():

@@ -1,7 +1,7 @@
 """The one place where rows meet areas.
 
 They meet by id. Row numbers are no ids, since sorting and filtering hand them to other rows. Where
-there is nothing else, the rows are known again by their marks, or their order is judged by their
+there is nothing else, the rows are identified by fingerprints, or their order is judged by their
 shapes. Only if neither can tell do the numbers stand, with a caution.
 """
 
@@ -16,10 +16,10 @@ from ..matrix import Matrix, weights_origin
 from ..origin import Origin
 from .fingerprints import (
     USE_IDS,
-    Marks,
+    Fingerprints,
     counts_from_the_top,
     covers,
-    inherited_marks,
+    inherited_fingerprints,
     is_numbered_by_row,
     may_count_rows,
     recognise,
@@ -56,7 +56,7 @@ def positions(data: pd.DataFrame, areas: Areas) -> np.ndarray:
         raise InputError(f"Expected the data as a DataFrame, not {type(data).__name__}.")
     Origin.of(data).repeat_cautions()
     areas.origin.repeat_cautions()
-    places = _by_marks(data, areas)
+    places = _by_fingerprints(data, areas)
     if places is not None:
         if areas.origin.unverified_links:
             _verify(data, places, areas)
@@ -96,7 +96,7 @@ def point_rows(areas: pd.DataFrame, points: pd.DataFrame) -> np.ndarray:
     """Each area's row in a layer of points that stand for them; -1 if it has none."""
     by_number = all(is_numbered_by_row(frame.index) for frame in (areas, points))
     roster = Roster.of(points, "points")
-    places = _by_marks(areas, roster) if by_number else positions(areas, roster)
+    places = _by_fingerprints(areas, roster) if by_number else positions(areas, roster)
     if places is not None:
         return places
     places = _by_id(areas, roster)[1]
@@ -222,27 +222,27 @@ def _candidate_ids(data: pd.DataFrame, areas: Areas) -> list[pd.Index]:
     return columns
 
 
-# By marks
+# By fingerprints
 
 
-def _by_marks(data: pd.DataFrame, areas: Areas) -> np.ndarray | None:
-    """For areas that were taken from a frame without ids. None if their marks cannot tell."""
-    marks = Marks.of(areas.origin, areas.ids)
-    if marks is None:
+def _by_fingerprints(data: pd.DataFrame, areas: Areas) -> np.ndarray | None:
+    """For areas that were taken from a frame without ids. None if fingerprints cannot tell."""
+    fingerprints = Fingerprints.of(areas.origin, areas.ids)
+    if fingerprints is None:
         return None
-    inherited = inherited_marks(data)
-    if marks.census_ids is not None:
+    inherited = inherited_fingerprints(data)
+    if fingerprints.census_ids is not None:
         choices = [find_ids(data, None, "The data"), inherited and inherited.census_ids]
         if not is_counter(data.index) and data.index.name != ROW_ID:
             choices += [data.index.get_level_values(level) for level in range(data.index.nlevels)]
         for ids in choices:
             if ids is None:
                 continue
-            if covers(places := match_ids(ids, marks.census_ids), len(areas.ids)):
+            if covers(places := match_ids(ids, fingerprints.census_ids), len(areas.ids)):
                 return places
     by_label = match_ids(data.index, areas.ids)
-    hashes = (inherited.hashes if inherited else {}) | marks.hashes_in(data)
-    return recognise(marks, hashes, by_label)
+    hashes = (inherited.hashes if inherited else {}) | fingerprints.hashes_in(data)
+    return recognise(fingerprints, hashes, by_label)
 
 
 # By row number
@@ -257,7 +257,7 @@ def _verify(data: pd.DataFrame, places: np.ndarray, areas: Areas) -> None:
             "The weights name areas by row number, and their neighbours do not lie together in "
             f"this frame: its rows were sorted or dropped after they were built. {USE_IDS}"
         )
-    if verdicts == {Verdict.FITS} or inherited_marks(data):
+    if verdicts == {Verdict.FITS} or inherited_fingerprints(data):
         return
     renumbered = counts_from_the_top(data.index) and is_numbered_by_row(data.index)
     if renumbered and len(data) != len(areas.ids) and may_count_rows(areas.ids):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...core import limits
 from ...core.alignment.ids import clean_id, loose_key, match_ids
-from ...core.numbers import is_mark, looks_numeric
+from ...core.numbers import is_missing_code, looks_numeric
 from ...errors import InputError, caution, counted, few, note
 from ..tables.dialect import Dialect
 from ..tables.grids import Grid
@@ -48,7 +48,7 @@ def _column(rows: list[list[str]], place: int) -> list[str]:
 def _words_among(cells: list[str]) -> float:
     """The share of the filled cells that are neither numbers nor marks."""
     text = pd.Series([cell for cell in cells if cell][:200], dtype=object)
-    return float(np.mean(~looks_numeric(text) & ~is_mark(text))) if len(text) else 0.0
+    return float(np.mean(~looks_numeric(text) & ~is_missing_code(text))) if len(text) else 0.0
 
 
 def mirrored_corner(grid: Grid, layer: pd.Index | None = None) -> Corner | None:
@@ -231,7 +231,11 @@ def matrix_as_table(
         long[f"{column_side}_label{place + 1}"] = pd.Categorical(labels)[column]
     frame = pd.DataFrame(long, index=pd.Index(numbers[row], name="row")).astype({"workers": object})
     return Table(
-        grid.source, frame, delimiter=grid.delimiter, decimal=dialect.decimal, marks=dialect.marks
+        grid.source,
+        frame,
+        delimiter=grid.delimiter,
+        decimal=dialect.decimal,
+        missing_codes=dialect.missing_codes,
     )
 
 

@@ -231,7 +231,12 @@ def _head(path: Path, dialect: Dialect, expected: list[str]) -> Table:
 
     with explaining_failure(path.name, "Parquet"):
         batch = next(pyarrow.parquet.ParquetFile(path).iter_batches(5000))
-    return Table(path.name, batch.to_pandas(ignore_metadata=True), decimal=".", marks=dialect.marks)
+    return Table(
+        path.name,
+        batch.to_pandas(ignore_metadata=True),
+        decimal=".",
+        missing_codes=dialect.missing_codes,
+    )
 
 
 def _read_long(source: TableSource, request: _Request, *, may_cut: bool) -> Counts:

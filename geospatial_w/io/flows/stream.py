@@ -151,12 +151,14 @@ class _Query:
                 self.others.append(f"sqrt(sum({squares})) AS {alias}")
             elif not self.cut and holds_text(file.head.cells[name]):
                 self.others.append(f"min({_text(alias)}) AS {alias}")
-        # The user's marks that are whole numbers must not be summed.
-        self.marks = [mark for mark in file.dialect.marks if mark.isascii() and mark.isdigit()]
+        # The user's missing codes that are whole numbers must not be summed.
+        self.missing_codes = [
+            code for code in file.dialect.missing_codes if code.isascii() and code.isdigit()
+        ]
 
     def run(self) -> pd.DataFrame:
         sums = None
-        if not self.keeps_counts and not self.marks and self.file.is_plain(self.layout):
+        if not self.keeps_counts and not self.missing_codes and self.file.is_plain(self.layout):
             sums = self._sum_numbers()
         return self._sum_text() if sums is None else sums
 
@@ -197,7 +199,7 @@ class _Query:
         return sums
 
     def _sum_text(self) -> pd.DataFrame:
-        """The general way, for any ids, footnotes and marks."""
+        """The general way, for any ids, footnotes and missing codes."""
         file, count = self.file, _text(self.count)
         columns = []
         for key in self.keys:
@@ -206,8 +208,8 @@ class _Query:
             columns.append(f"{shortened if self.cut else text} AS {key}")
         digits = "[0-9]+([.][0-9]+)?" if file.is_parquet else "[0-9]+"
         plain = f"regexp_full_match({count}, '{digits}')"
-        if self.marks:
-            plain += f" AND try_cast({count} AS DOUBLE) NOT IN ({', '.join(self.marks)})"
+        if self.missing_codes:
+            plain += f" AND try_cast({count} AS DOUBLE) NOT IN ({', '.join(self.missing_codes)})"
         if self.keeps_counts:
             plain = "false"
         columns.append(f"CASE WHEN {plain} THEN '1' ELSE {count} END AS {self.count}")

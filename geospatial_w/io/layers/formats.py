@@ -190,6 +190,11 @@ def _meeting(
         "OGR_GEOM_WKT": shapes.to_wkt,
     }
     rows = select_rows(
-        frame, where, source=source, decimal=dialect.decimal, marks=dialect.marks, hidden=hidden
+        frame,
+        where,
+        source=source,
+        decimal=dialect.decimal,
+        missing_codes=dialect.missing_codes,
+        hidden=hidden,
     )
     return rows.reset_index(drop=True)

@@ -111,7 +111,7 @@ def read_areas(
     areas = tidied(in_states(areas, state, path.name), crs, path, layer)
     replace(Origin.of(areas), subset=state is not None or where is not None).stamp(areas)
     if not file.is_table:
-        areas = blank_missing(areas, path.name, dialect.marks, dialect.decimal)
+        areas = blank_missing(areas, path.name, dialect.missing_codes, dialect.decimal)
     if data_where and not tables:
         raise InputError("--data-where keeps rows of --data, and there is none. Use --where.")
     for table, choice in zip(

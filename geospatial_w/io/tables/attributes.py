@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...core.alignment.fingerprints import marked, marks_text
+from ...core.alignment.fingerprints import fingerprinted, fingerprints_text
 from ...core.alignment.ids import ROW_ID, area_index, is_blank, join_keys, match_ids
 from ...core.alignment.rows import check_file_ids
 from ...core.numbers import is_code
@@ -108,7 +108,7 @@ def read_table(
             replace(origin, unmatched=match.unmatched, mismatch_cause=match.cause).stamp(frame)
         frame = in_states(frame, state, table.source)
     Origin.of(frame).with_cautions(notes, frame.columns).stamp(frame)
-    return frame if areas is None else marked(frame, marks_text(areas))
+    return frame if areas is None else fingerprinted(frame, fingerprints_text(areas))
 
 
 def _the_table(
@@ -196,7 +196,9 @@ def _meeting(table: Table, where: str | None) -> Table:
     compared = table.cells.reset_index(drop=True)
     for name in where_columns(where, compared, option="--data-where", source=table.source):
         values = pd.to_numeric(compared[name].astype(object), errors="coerce").to_numpy(float)
-        compared = compared.assign(**{name: compared[name].mask(is_code(values, table.marks))})
+        compared = compared.assign(
+            **{name: compared[name].mask(is_code(values, table.missing_codes))}
+        )
     decimal = table.decimal or table.proven_decimal
     kept = select_rows(compared, where, option="--data-where", source=table.source, decimal=decimal)
     return table.keep(np.isin(compared.index, kept.index))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.numbers import TEXT, is_mark, looks_numeric, strip_footnote_marks
+from ...core.numbers import TEXT, is_missing_code, looks_numeric, strip_footnote_marks
 
 _ROWS_SEEN = 100
 _LONGEST_FOOTER = 400
@@ -32,7 +32,7 @@ class Block:
 
     @classmethod
     def of(
-        cls, rows: list[list[str]], numbers: Sequence[int] = (), marks: Collection[str] = ()
+        cls, rows: list[list[str]], numbers: Sequence[int] = (), missing_codes: Collection[str] = ()
     ) -> "Block":
         width = max(map(len, rows))
         cells = np.array([row + [""] * (width - len(row)) for row in rows], dtype=object)
@@ -48,7 +48,7 @@ class Block:
             cells=cells,
             number=number[codes],
             year=year[codes],
-            word=((distinct != "") & ~number & ~is_mark(text, marks))[codes],
+            word=((distinct != "") & ~number & ~is_missing_code(text, missing_codes))[codes],
             lengths=np.array([len(row) for row in rows]),
             after_gap=np.diff(lines, prepend=lines[0]) > 1,
         )
@@ -78,7 +78,9 @@ class _Usual(NamedTuple):
     has_codes: bool  # in the first column
 
 
-def find_footer(rows: list[list[str]], numbers: Sequence[int], marks: Collection[str] = ()) -> int:
+def find_footer(
+    rows: list[list[str]], numbers: Sequence[int], missing_codes: Collection[str] = ()
+) -> int:
     """Where the footnotes start among the rows under a header; their number if there are none.
 
     They start after the last row with a value, at the first row that is no area without values.
@@ -89,7 +91,7 @@ def find_footer(rows: list[list[str]], numbers: Sequence[int], marks: Collection
     """
     if len(rows) < 2 or max(map(len, rows[:_ROWS_SEEN])) < 2:
         return len(rows)
-    head = Block.of(rows[:_ROWS_SEEN], marks=marks)
+    head = Block.of(rows[:_ROWS_SEEN], missing_codes=missing_codes)
     with_values = head.number[:, 1:].any(axis=1)
     typical = np.flatnonzero(with_values if with_values.any() else head.counts > 1)
     if not typical.size:
@@ -100,7 +102,7 @@ def find_footer(rows: list[list[str]], numbers: Sequence[int], marks: Collection
         has_codes=are_codes(head.cells[typical, 0]),
     )
     offset = max(0, len(rows) - _LONGEST_FOOTER)
-    tail = Block.of(rows[offset:], numbers[offset:], marks)
+    tail = Block.of(rows[offset:], numbers[offset:], missing_codes)
     numeric = np.flatnonzero(head.numeric_columns(typical))
     values = numeric[(numeric > 0) & (numeric < tail.cells.shape[1])]
     if values.size:

@@ -54,14 +54,14 @@ class Dialect:
             parse_separator(separator)
 
     @property
-    def marks(self) -> tuple[str, ...]:
+    def missing_codes(self) -> tuple[str, ...]:
         """The cells that the user says hold no value."""
         if self.missing is None:
             return ()
         if isinstance(self.missing, str):
             return tuple(filter(None, map(str.strip, self.missing.split(","))))
-        marks = self.missing if isinstance(self.missing, Iterable) else [self.missing]
-        return tuple(str(mark).strip() for mark in marks)
+        missing_codes = self.missing if isinstance(self.missing, Iterable) else [self.missing]
+        return tuple(str(code).strip() for code in missing_codes)
 
     @property
     def headers(self) -> dict[str, int | str]:

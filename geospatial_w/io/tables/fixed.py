@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ...core.numbers import is_mark, looks_numeric
+from ...core.numbers import is_missing_code, looks_numeric
 
 Span = tuple[int, int]
 _LINES_SEEN = 200
@@ -117,7 +117,7 @@ def _is_one_column(data: list[str], header: str, left: Span, right: Span) -> boo
 
 def _holds_numbers(data: list[str], span: Span) -> bool:
     cells = pd.Series([line[slice(*span)].strip() for line in data[:_LINES_SEEN]])
-    cells = cells[(cells != "") & ~is_mark(cells)]
+    cells = cells[(cells != "") & ~is_missing_code(cells)]
     return len(cells) > 0 and bool(looks_numeric(cells).mean() > 0.5)
 
 

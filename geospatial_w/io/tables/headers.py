@@ -32,7 +32,7 @@ class Header:
 def find_header(
     rows: list[list[str]],
     expected: Collection[str] = (),
-    marks: Collection[str] = (),
+    missing_codes: Collection[str] = (),
     numbers: Sequence[int] = (),
 ) -> Header:
     """Find the header by its words standing over columns of numbers, wherever it is.
@@ -43,7 +43,7 @@ def find_header(
     >>> find_header([["Jobs"], ["Year:", "2019"], ["area", "jobs"], ["A", "5"], ["B", "7"]])
     Header(names=['area', 'jobs'], labels=['area', 'jobs'], rows=range(2, 3))
     """
-    block = Block.of(rows[:_ROWS_SEEN], numbers, marks)
+    block = Block.of(rows[:_ROWS_SEEN], numbers, missing_codes)
     names = {name.casefold() for name in (*ID_COLUMNS, *expected)}
     known = np.array([len(names & {cell.casefold() for cell in row}) for row in block.cells])
     named = known > 0

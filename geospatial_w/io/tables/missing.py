@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from ...core.numbers import TEXT, code_doubt, is_code, is_mark, looks_numeric
+from ...core.numbers import TEXT, code_doubt, is_code, is_missing_code, looks_numeric
 from ...core.origin import Origin
 from ...errors import Caution, InputError, few, note
 from .reader import Table
@@ -28,10 +28,10 @@ def type_columns(table: Table) -> pd.DataFrame:
     readings, unread = _read_columns(table, list(table.cells))
     columns = {}
     for name, cells in table.cells.items():
-        if name in readings and (readings[name].marks or cells.dtype.kind != "f"):
+        if name in readings and (readings[name].missing_codes or cells.dtype.kind != "f"):
             columns[name] = _narrowed(readings[name].values)
         elif pd.api.types.infer_dtype(cells) in _TEXTUAL:
-            columns[name] = _text_or_truths(cells, table.marks)
+            columns[name] = _text_or_truths(cells, table.missing_codes)
         else:
             columns[name] = cells
     for reason in unread.values():
@@ -41,26 +41,28 @@ def type_columns(table: Table) -> pd.DataFrame:
 
 
 def blank_missing(
-    frame: Frame, source: str, marks: Collection[str] = (), decimal: str | None = None
+    frame: Frame, source: str, missing_codes: Collection[str] = (), decimal: str | None = None
 ) -> Frame:
-    """A layer's frame, with NaN where a cell holds no value. `marks` are those that were stated.
+    """A layer's frame, with NaN where a cell holds no value. `missing_codes` are the user's.
 
     A layer states its types, so text becomes numbers only where it holds marks or formatting.
     """
-    names = [name for name in frame if _may_need_reading(frame[name], marks)]
+    names = [name for name in frame if _may_need_reading(frame[name], missing_codes)]
     cells = pd.DataFrame(frame[names]).rename_axis(None)
-    readings, unread = _read_columns(Table(source, cells, decimal=decimal, marks=(*marks,)), names)
+    readings, unread = _read_columns(
+        Table(source, cells, decimal=decimal, missing_codes=(*missing_codes,)), names
+    )
     changed = {
         name: reading.values
         for name, reading in readings.items()
-        if reading.marks or not pd.api.types.is_numeric_dtype(frame[name])
+        if reading.missing_codes or not pd.api.types.is_numeric_dtype(frame[name])
     }
     origin = Origin.of(frame)
     origin = _report(source, readings, replace(origin, unread={**origin.unread, **unread}))
     return origin.stamp(frame.assign(**changed))
 
 
-def _may_need_reading(cells: pd.Series, marks: Collection[str]) -> bool:
+def _may_need_reading(cells: pd.Series, missing_codes: Collection[str]) -> bool:
     if cells.dtype.kind in "iuf":
         return True
     if cells.dtype.kind != "O" or pd.api.types.infer_dtype(cells) not in _TEXTUAL:
@@ -69,7 +71,7 @@ def _may_need_reading(cells: pd.Series, marks: Collection[str]) -> bool:
     if text[:_SAMPLE].str.fullmatch(_WORDS_OR_CENSUS_ID).all():
         return False
     plain = pd.to_numeric(text.astype(object), errors="coerce").to_numpy(float)
-    as_they_stand = not np.isnan(plain).any() and not is_code(plain, marks).any()
+    as_they_stand = not np.isnan(plain).any() and not is_code(plain, missing_codes).any()
     return not as_they_stand and bool(looks_numeric(text[:_SAMPLE]).any())
 
 
@@ -83,7 +85,7 @@ def _read_columns(table: Table, names: list[str]) -> tuple[dict[str, Reading], d
     readings = {}
     unread = {}
     for name in names:
-        if _holds_numbers(table.cells[name], table.marks):
+        if _holds_numbers(table.cells[name], table.missing_codes):
             try:
                 readings[name] = table.read(name)
             except InputError as error:
@@ -91,7 +93,7 @@ def _read_columns(table: Table, names: list[str]) -> tuple[dict[str, Reading], d
     return readings, unread
 
 
-def _holds_numbers(cells: pd.Series, marks: Collection[str]) -> bool:
+def _holds_numbers(cells: pd.Series, missing_codes: Collection[str]) -> bool:
     if cells.dtype.kind in "iuf" or plain_numbers(cells) is not None:
         return True
     if pd.api.types.infer_dtype(cells) not in (*_TEXTUAL, "integer"):
@@ -99,7 +101,7 @@ def _holds_numbers(cells: pd.Series, marks: Collection[str]) -> bool:
     text = _filled(cells)
     if text.str.fullmatch(r"-?(0|[1-9]\d*)([.,]\d+)?").all():
         return True
-    text = text[~is_mark(text, marks)]
+    text = text[~is_missing_code(text, missing_codes)]
     if text.empty:
         return True
     # Leading zeros make it a code, unless a typo put one before a number among numbers.
@@ -118,8 +120,8 @@ def _narrowed(values: np.ndarray) -> np.ndarray:
     return values.astype(np.int64) if whole and np.abs(values).max(initial=0) < 2**31 else values
 
 
-def _text_or_truths(cells: pd.Series, marks: Collection[str]) -> pd.Series:
-    text = cells.where(cells.notna() & ~cells.isin(["", *marks]))
+def _text_or_truths(cells: pd.Series, missing_codes: Collection[str]) -> pd.Series:
+    text = cells.where(cells.notna() & ~cells.isin(["", *missing_codes]))
     words = text.dropna().astype(str).str.casefold()
     if words.isin(["true", "false"]).all():
         return (words == "true").astype(float).reindex(cells.index)
@@ -128,11 +130,13 @@ def _text_or_truths(cells: pd.Series, marks: Collection[str]) -> pd.Series:
 
 def _report(source: str, readings: dict[str, Reading], origin: Origin) -> Origin:
     """Note what was assumed, and return the record with each column's doubts."""
-    if marked := [name for name, reading in readings.items() if reading.marks]:
-        marks = dict.fromkeys(repr(mark) for name in marked for mark in readings[name].marks)
+    if marked := [name for name, reading in readings.items() if reading.missing_codes]:
+        missing_codes = dict.fromkeys(
+            repr(code) for name in marked for code in readings[name].missing_codes
+        )
         note(
             f"{source}: suppressed, open-ended or unavailable values count as missing in "
-            f"{few(marked)}: {few(marks)}."
+            f"{few(marked)}: {few(missing_codes)}."
         )
     if flagged := [name for name, reading in readings.items() if reading.flagged]:
         note(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.alignment.ids import find_ids
-from ...core.numbers import is_mark, looks_numeric
+from ...core.numbers import is_missing_code, looks_numeric
 from ...errors import InputError, collect_notes, few, note
 from ..files import kind, locate, read_text
 from ..where import where_columns
@@ -155,4 +155,4 @@ def _could_be_header(grid: Grid, stated: range) -> bool:
 
 def _words_in(row: list[str]) -> set[int]:
     cells = pd.Series(row, dtype=object)
-    return set(np.flatnonzero((cells != "") & ~looks_numeric(cells) & ~is_mark(cells)))
+    return set(np.flatnonzero((cells != "") & ~looks_numeric(cells) & ~is_missing_code(cells)))

@@ -35,7 +35,7 @@ class Table:
     delimiter: str | None = None
     decimal: str | None = None
     remarks: tuple[str, ...] = ()
-    marks: tuple[str, ...] = ()  # what the user says stands for no value
+    missing_codes: tuple[str, ...] = ()  # what the user says stands for no value
     dash_is_zero: bool = False
     decimal_of_rest: Mapping[str, str] = field(default_factory=dict)  # see `keep`
 
@@ -75,7 +75,7 @@ class Table:
             delimiter=self.delimiter,
             stated_decimal=self.decimal,
             other_decimal=lambda: self.decimal_of_rest.get(column) or self._proven(without=column),
-            marks=self.marks,
+            missing_codes=self.missing_codes,
             counts=counts,
             dash_is_zero=self.dash_is_zero,
         )
@@ -150,19 +150,21 @@ def _from_frame(frame: pd.DataFrame, source: str, dialect: Dialect) -> Table:
     counter = frame.index.names == [None] and pd.api.types.is_integer_dtype(frame.index)
     cells = cells.reset_index(drop=counter or any(name in cells for name in frame.index.names))
     cells.index = pd.RangeIndex(1, len(cells) + 1, name="row")
-    return Table(source, cells, decimal=dialect.decimal, marks=dialect.marks)
+    return Table(source, cells, decimal=dialect.decimal, missing_codes=dialect.missing_codes)
 
 
 def from_grid(grid: Grid, dialect: Dialect, expected: Collection[str] = ()) -> Table:
     """Find a grid's header, and set its titles and footnotes aside."""
     if grid.header is None:
-        header = find_header(grid.rows, expected, dialect.marks, grid.numbers)
+        header = find_header(grid.rows, expected, dialect.missing_codes, grid.numbers)
     else:
         header = stated_header(grid.rows, grid.header_places())
     start = header.start
     heads = [grid.rows[place] for place in header.rows]
     stop = _start_of_next_table(grid, heads, start)
-    end = start + find_footer(grid.rows[start:stop], grid.numbers[start:stop], dialect.marks)
+    end = start + find_footer(
+        grid.rows[start:stop], grid.numbers[start:stop], dialect.missing_codes
+    )
     body = [place for place in range(start, end) if grid.rows[place] not in heads]
     named = max(map(len, heads), default=len(header.names))
     if body and all(len(grid.rows[i]) == named + 1 and grid.rows[i][-1] for i in body):
@@ -179,7 +181,7 @@ def from_grid(grid: Grid, dialect: Dialect, expected: Collection[str] = ()) -> T
         delimiter=grid.delimiter,
         decimal=dialect.decimal,
         remarks=_remarks(grid, header, end, body),
-        marks=dialect.marks,
+        missing_codes=dialect.missing_codes,
         dash_is_zero=dash_means_zero([*grid.rows[: header.rows.start], *grid.rows[end:]]),
     )
 

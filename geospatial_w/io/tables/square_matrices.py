@@ -86,7 +86,11 @@ def read_square(grid: Grid, dialect: Dialect) -> Square:
     index = pd.Index(np.repeat(numbers[top:], inner.shape[1]), name="row")
     flat = pd.DataFrame({"of the matrix": inner.ravel()}, index=index, dtype=object)
     table = Table(
-        grid.source, flat, delimiter=grid.delimiter, decimal=dialect.decimal, marks=dialect.marks
+        grid.source,
+        flat,
+        delimiter=grid.delimiter,
+        decimal=dialect.decimal,
+        missing_codes=dialect.missing_codes,
     )
     down, across = list(cells[top:, 0]), list(cells[0, left:])
     bare = [name.removeprefix("X") for name in across]  # R's name for a column that is a number

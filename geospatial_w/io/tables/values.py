@@ -15,7 +15,7 @@ from ...core.numbers import (
     TEXT,
     decimal_proofs,
     is_code,
-    is_mark,
+    is_missing_code,
     looks_numeric,
     parse_numbers,
     spell_codes,
@@ -39,7 +39,7 @@ class Convention:
     delimiter: str | None = None
     stated_decimal: str | None = None
     other_decimal: Callable[[], str | None] = lambda: None  # what the other columns prove
-    marks: tuple[str, ...] = ()
+    missing_codes: tuple[str, ...] = ()
     counts: bool = False
     dash_is_zero: bool = False  # by the table's own legend
 
@@ -49,7 +49,7 @@ class Reading:
     """A column's values, and what was assumed to get them."""
 
     values: np.ndarray
-    marks: list[str] = field(default_factory=list)  # the cells that count as missing
+    missing_codes: list[str] = field(default_factory=list)  # the cells that count as missing
     flagged: list[str] = field(default_factory=list)  # numbers that lost a footnote mark
     remarks: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
@@ -101,17 +101,17 @@ def read_column(column: pd.Series, convention: Convention) -> Reading:
     """Floats, NaN where a cell is blank or holds a mark. Raises `BadCell` for any other text."""
     if pd.api.types.is_numeric_dtype(column):
         reading = Reading(values=column.to_numpy(float, na_value=np.nan))
-    elif not convention.marks and (plain := plain_numbers(column)) is not None:
+    elif not convention.missing_codes and (plain := plain_numbers(column)) is not None:
         reading = Reading(values=plain)
     else:
         cells = _Cells.of(column)
         reading = Reading(values=np.empty(0))
-        dashes = [dash for dash in DASHES if dash not in convention.marks]
+        dashes = [dash for dash in DASHES if dash not in convention.missing_codes]
         is_dash = cells.text.isin(dashes)
         if convention.dash_is_zero and is_dash.any():
             cells.text = cells.text.mask(is_dash, "0")
             reading.has_zero_dashes = True
-        reading.marks += cells.blank(is_mark(cells.text, convention.marks))
+        reading.missing_codes += cells.blank(is_missing_code(cells.text, convention.missing_codes))
         if not cells.matching("-?[0-9.,]*").all():
             _read_parentheses(cells, convention, reading)
             _drop_flags(cells, reading)
@@ -119,8 +119,8 @@ def read_column(column: pd.Series, convention: Convention) -> Reading:
         values = _parse(cells, convention, reading)
         _doubt_percentages(cells, values, reading)
         reading.values = values[cells.codes]
-    if (coded := is_code(reading.values, convention.marks)).any():
-        reading.marks += spell_codes(np.unique(reading.values[coded]).tolist()).split(",")
+    if (coded := is_code(reading.values, convention.missing_codes)).any():
+        reading.missing_codes += spell_codes(np.unique(reading.values[coded]).tolist()).split(",")
         reading.values = np.where(coded, np.nan, reading.values)
     if not convention.counts:  # a flow that is left out counts as zero anyway
         _doubt_dashes(convention, reading)
@@ -153,7 +153,11 @@ def _doubt_percentages(cells: _Cells, values: np.ndarray, reading: Reading) -> N
 
 def _doubt_dashes(convention: Convention, reading: Reading) -> None:
     """Many offices write a dash for zero. It shows in numbers that near zero but never reach it."""
-    dashes = [mark for mark in reading.marks if mark in DASHES and mark not in convention.marks]
+    dashes = [
+        code
+        for code in reading.missing_codes
+        if code in DASHES and code not in convention.missing_codes
+    ]
     values = reading.values[np.isfinite(reading.values)]
     if dashes and values.size and 0 < values.min() <= max(1, np.median(values) / 10):
         reading.doubts.append(
@@ -166,7 +170,7 @@ def _read_parentheses(cells: _Cells, convention: Convention, reading: Reading) -
     """(1) is a footnote where a value is lacking, or minus one as accountants write it."""
     bracketed = cells.matching(r"\([$]?[0-9][0-9.,]*%?\)")
     short = cells.matching(r"\([0-9]{1,2}\)")
-    reading.marks += cells.blank(cells.matching(r"\[[0-9]{1,2}\]|[0-9][/)]"))
+    reading.missing_codes += cells.blank(cells.matching(r"\[[0-9]{1,2}\]|[0-9][/)]"))
     if not bracketed.any():
         return
     numbers = looks_numeric(cells.text) & ~bracketed
@@ -175,7 +179,7 @@ def _read_parentheses(cells: _Cells, convention: Convention, reading: Reading) -
     in_accounts = (bracketed & ~short).any()
     example = cells.text[bracketed].iloc[0]
     if convention.counts or (not in_accounts and (has_minus or fractions.any())):
-        reading.marks += cells.blank(short)
+        reading.missing_codes += cells.blank(short)
     elif in_accounts and has_minus:
         reading.flagged += cells.text[bracketed].tolist()
         cells.text = cells.text.mask(bracketed, cells.text.str.strip("()"))
@@ -191,7 +195,7 @@ def _read_parentheses(cells: _Cells, convention: Convention, reading: Reading) -
     elif in_accounts:
         reading.remarks.append(f"numbers in parentheses, such as {example}, were read as negative")
     elif cells.matching(r"\([0-9]\)")[bracketed].all():
-        reading.marks += cells.blank(short)
+        reading.missing_codes += cells.blank(short)
         reading.doubts.append(
             f"cells such as {example} were taken for footnotes, and count as missing. If they are "
             "negative numbers, write them with a minus sign"
@@ -223,9 +227,9 @@ def _blank_words(cells: _Cells, reading: Reading) -> None:
     if words.sum() > 1 and cells.matching("[0-9]")[numbers].all():  # classes: 1, 2, 3, A, B
         return
     letters = cells.matching("[A-Za-z]|[Nn][A-Za-z]") & ~cells.text.isin(_LOOKS_LIKE_DIGIT)
-    reading.marks += cells.blank(np.asarray(letters, bool))
+    reading.missing_codes += cells.blank(np.asarray(letters, bool))
     if recurring := cells.blank(words & ~np.asarray(letters, bool) & (cells.repeats > 1)):
-        reading.marks += recurring
+        reading.missing_codes += recurring
         reading.doubts.append(
             f"{few([repr(word) for word in recurring])} was taken to mean no value. Confirm that "
             f"with --missing '{','.join(recurring)}', or replace it with the number that it means"

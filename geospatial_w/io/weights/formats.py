@@ -184,7 +184,7 @@ def write_weights(
         origin = weights_origin(areas)
         if (keys := census_keys(areas)) is not None:
             column = str(keys.name) if keys.name in areas else None
-            origin = replace(origin, id_column=column, row_marks="")
+            origin = replace(origin, id_column=column, fingerprints="")
             if column and not clean_ids(areas[column]).equals(keys):
                 origin = replace(origin, unpadded_column=column)
             matrix = replace(matrix, ids=keys[rows].rename(None))

@@ -22,14 +22,14 @@ def select_rows(
     option: str = "--where",
     source: str = "The data",
     decimal: str | None = None,
-    marks: Collection[str] = (),
+    missing_codes: Collection[str] = (),
     allow_empty: bool = False,
     hidden: Mapping[str, Callable[[], pd.Series]] | None = None,
 ) -> Frame:
     """The rows of a frame that meet an SQL condition. Its cells may still be text.
 
     `option` and `source` are for messages. `decimal` is the decimal mark of numbers in text, where
-    they do not prove one, and `marks` are the cells that the user says hold no value. `hidden`
+    they do not prove one, and `missing_codes` are the cells that the user calls empty. `hidden`
     makes further columns that a condition may name, such as FID.
 
     >>> rows = pd.DataFrame({"state": ["02", "13", "13"], "jobs": ["1,200", "90", "15,000"]})
@@ -44,7 +44,7 @@ def select_rows(
         for name in names_in(tree):
             if name not in columns:
                 cells = _cells(frame, name, hidden or {}, f"{option}: {source}")
-                columns[name] = _with_zeros(column_value(cells, name, decimal, marks))
+                columns[name] = _with_zeros(column_value(cells, name, decimal, missing_codes))
         if len(frame) == 0:
             verdicts = pd.Series([], dtype="boolean")
         else:

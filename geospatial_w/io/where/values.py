@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ...core.numbers import TEXT, decimal_mark, is_code, is_mark, parse_numbers
+from ...core.numbers import TEXT, decimal_mark, is_code, is_missing_code, parse_numbers
 from ...errors import shorten
 from .syntax import BadCondition
 
@@ -57,7 +57,7 @@ class Value:
         """`parsed`, unless the cells are words through and through."""
         if self.parsed.isna().all():
             words = self.text.dropna()
-            if len(words := words[~is_mark(words)]):
+            if len(words := words[~is_missing_code(words)]):
                 raise BadCondition(
                     f"{self.name} is used as a number, but holds {shorten(words.iloc[0])!r}. "
                     "Compare text with text in single quotes"
@@ -70,7 +70,7 @@ class Value:
         if self.cells.dtype.name == "geometry" or self.is_date or self.parsed.isna().all():
             return self.cells.isna()
         coded = is_code(self.parsed.to_numpy(float, na_value=0))
-        return self.cells.isna() | coded | (self.parsed.isna() & is_mark(self.text))
+        return self.cells.isna() | coded | (self.parsed.isna() & is_missing_code(self.text))
 
     @property
     def dates(self) -> pd.Series:
@@ -85,7 +85,7 @@ class Value:
 
 
 def column_value(
-    cells: pd.Series, name: str, decimal: str | None, marks: Collection[str] = ()
+    cells: pd.Series, name: str, decimal: str | None, missing_codes: Collection[str] = ()
 ) -> Value:
     """A column of any type, in one of the few types that conditions know."""
     cells = cells.reset_index(drop=True)
@@ -99,9 +99,9 @@ def column_value(
         cells = cells.astype(TEXT)
         cells = cells.mask(cells.str.strip().fillna("") == "")
     column = Value(cells, name, decimal=decimal)
-    if not marks:
+    if not missing_codes:
         return column
-    stated = Value(pd.Series(list(marks)), constant=True)
+    stated = Value(pd.Series(list(missing_codes)), constant=True)
     marked = column.folded.isin(stated.folded) | column.parsed.isin(stated.parsed.dropna())
     return Value(cells.mask(marked), name, decimal=decimal)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ...core.columns import numeric_column
 from ...errors import InputError, counted, few
 from ..design import Design
-from .conley import Kernel
+from .conley import ConleyKernel
 from .dependence import is_nested
 
 
@@ -18,7 +18,7 @@ def with_error_columns(design: Design, frame: pd.DataFrame) -> Design:
     if spec.cluster is not None:
         design = replace(design, clusters=_clusters(design, frame[spec.cluster]))
     if spec.conley is not None:
-        design = replace(design, kernel=Kernel.of(spec.conley, frame, design.area))
+        design = replace(design, kernel=ConleyKernel.of(spec.conley, frame, design.area))
     if spec.case_weights is not None:
         weights = _case_weights(design, numeric_column(frame, spec.case_weights))
         design = replace(design, case_weights=weights)

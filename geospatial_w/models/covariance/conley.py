@@ -18,7 +18,7 @@ _BLOCK_PAIRS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Kernel:
+class ConleyKernel:
     """1 - d / cutoff between two areas a distance d apart, or 1 if `uniform`; 0 further off."""
 
     places: Places
@@ -27,7 +27,7 @@ class Kernel:
     label: str
 
     @classmethod
-    def of(cls, conley: Length, rows: pd.DataFrame, area: np.ndarray) -> "Kernel":
+    def of(cls, conley: Length, rows: pd.DataFrame, area: np.ndarray) -> "ConleyKernel":
         """From the option, as in 200km:uniform, and the geometry of each area's rows."""
         length, _, shape = (part.strip() for part in str(conley).partition(":"))
         uniform = choose("The kernel of --conley", shape or "bartlett", _SHAPES) == "uniform"

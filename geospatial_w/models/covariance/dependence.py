@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...errors import caution, counted, few
 from ..design import Design
-from .conley import Kernel
+from .conley import ConleyKernel
 
 _FEW_CLUSTERS = 30
 _FEW_FOR_A_TERM = 8
@@ -139,7 +139,7 @@ class Rows(Clusters):
 class Conley(Dependence):
     """Nearby areas are correlated within a period, and each area with itself over all periods."""
 
-    kernel: Kernel
+    kernel: ConleyKernel
 
     def meat(self, scores: np.ndarray) -> np.ndarray:
         design = self.design

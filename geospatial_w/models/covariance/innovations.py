@@ -20,7 +20,7 @@ from ..design import Design
 from ..estimate import Estimate
 from ..estimators.regimes import Regimes
 from ..numerics import factor, search
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 
 Operator = Callable[[np.ndarray], np.ndarray]
 _SOLVED_TO = 1e-9
@@ -32,14 +32,14 @@ class Innovations:
 
     design: Design
     estimate: Estimate
-    jacobian: Jacobian
+    logdet: LogDeterminant
 
     @classmethod
-    def of(cls, design: Design, estimate: Estimate, jacobian: Jacobian) -> "Innovations":
+    def of(cls, design: Design, estimate: Estimate, logdet: LogDeterminant) -> "Innovations":
         if design.spec.has_unfiltered_effect:  # only deviations from the areas' means are white
             design = replace(design, spec=replace(design.spec, effects="unit"))
             estimate = replace(estimate, sigma2_group=None)
-        return cls(design, estimate, jacobian)
+        return cls(design, estimate, logdet)
 
     @cached_property
     def _lam(self) -> float:
@@ -88,7 +88,7 @@ class Innovations:
         if design.regime is not None:
             solve = Regimes(design).solver(self._spatial)
             return [partial(self._in_regime, solve, on) for on in (design.regime, ~design.regime)]
-        solvers = [self.jacobian.solver(value, _SOLVED_TO) for value in self._spatial]
+        solvers = [self.logdet.solver(value, _SOLVED_TO) for value in self._spatial]
         return [partial(self._spread, solve) for solve in solvers]
 
     def _spread(self, solve: factor.Solver, columns: np.ndarray) -> np.ndarray:
@@ -123,8 +123,8 @@ class Innovations:
         if design.regime is not None:
             return -Regimes(design).log_det(self._spatial)[1] / len(design.y)
         for value in self._spatial:
-            self.jacobian.pin(value)
-        return -self.jacobian(self._spatial).slope * len(design.periods) / len(design.y)
+            self.logdet.pin(value)
+        return -self.logdet(self._spatial).slope * len(design.periods) / len(design.y)
 
     def diagonals(self) -> np.ndarray:
         """The diagonal of each A, at the cost of a solution for every area."""
@@ -132,7 +132,7 @@ class Innovations:
         if design.regime is not None:
             diagonal = Regimes(design).diagonal(self._spatial)
             return diagonal[:, None] * np.column_stack([design.regime, ~design.regime])
-        columns = [factor.lag_diagonal(design.w, self.jacobian.solver(v)) for v in self._spatial]
+        columns = [factor.lag_diagonal(design.w, self.logdet.solver(v)) for v in self._spatial]
         return np.column_stack(columns)[design.area]
 
     def _products(self) -> np.ndarray:
@@ -140,9 +140,9 @@ class Innovations:
         design = self.design
         spatial = self._spatial
         if design.regime is not None:
-            steps = np.full(2, 1e-5 * (self.jacobian.high - np.abs(spatial).max()) + 1e-8)
+            steps = np.full(2, 1e-5 * (self.logdet.high - np.abs(spatial).max()) + 1e-8)
             return -search.curvature(Regimes(design).log_det, spatial, steps)
-        products = [[self.jacobian.product(a, b) for a in spatial] for b in spatial]
+        products = [[self.logdet.product(a, b) for a in spatial] for b in spatial]
         return len(design.periods) * np.reshape(products, (len(spatial), len(spatial)))
 
     @cached_property

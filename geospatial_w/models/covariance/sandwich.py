@@ -9,7 +9,7 @@ from ...core.limits import MAX_DENSE_AREAS
 from ...errors import caution, note
 from ..design import Design
 from ..estimate import Estimate
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 from .dependence import Clusters, is_nested
 from .innovations import Innovations, Operator
 from .quadratic import quadratic_forms
@@ -19,9 +19,9 @@ _LARGE_BIAS = 0.5  # in standard errors: a 95% interval then covers 92%
 
 
 def with_sandwich(
-    design: Design, estimate: Estimate, jacobian: Jacobian, clusters: Clusters
+    design: Design, estimate: Estimate, logdet: LogDeterminant, clusters: Clusters
 ) -> Estimate:
-    innovations = Innovations.of(design, estimate, jacobian)
+    innovations = Innovations.of(design, estimate, logdet)
     errors = innovations.errors
     k = len(design.names)
     spatial = len(design.spatial_names)
@@ -57,7 +57,7 @@ def with_sandwich(
 
 def _diagonals(innovations: Innovations) -> np.ndarray:
     design = innovations.design
-    if len(design.matrix) <= MAX_DENSE_AREAS and not innovations.jacobian.long_range:
+    if len(design.matrix) <= MAX_DENSE_AREAS and not innovations.logdet.long_range:
         return innovations.diagonals()
     if design.spec.has_rho:
         note(

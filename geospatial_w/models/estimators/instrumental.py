@@ -11,7 +11,7 @@ from ..estimate import Estimate
 from ..instruments.choice import identified
 from ..instruments.diagnostics import first_stage, overidentification
 from ..numerics import search
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 from .delegated import orthonormal, quiet_spreg
 
 _SPREG_LIMIT = 0.99  # on lambda times the spectral radius
@@ -33,9 +33,9 @@ def _covariance(design: Design, fitted: np.ndarray, errors: np.ndarray) -> np.nd
     return np.asarray(errors @ errors / (len(errors) - design.absorbed) * back @ back.T)
 
 
-def estimate(design: Design, jacobian: Jacobian) -> Estimate:
+def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
     spec = design.spec
-    radius = jacobian.radius
+    radius = logdet.radius
     system = identified(design)
     names = system.names
     inside = len(system.order) - len(names)

@@ -15,7 +15,7 @@ from ..design import Design
 from ..estimate import Estimate
 from ..inference.information import lee_yu, one_regime_covariance
 from ..numerics import search
-from ..numerics.logdet import Curve, Jacobian
+from ..numerics.logdet import Curve, LogDeterminant
 
 _LARGEST_PSI = 25.0
 _MOST_STARTS = 5
@@ -57,13 +57,13 @@ class Likelihood:
     weights w scale e by their roots, and add sum(log w) / 2.
     """
 
-    def __init__(self, design: Design, jacobian: Jacobian) -> None:
+    def __init__(self, design: Design, logdet: LogDeterminant) -> None:
         spec = design.spec
         if spec.time_effects and spec.has_lambda:
             # Filtering keeps a period's effect constant only if every row of W has the same sum.
             design = design.with_time_dummies("unit" if spec.unit_effects else "none")
         self.design = design
-        self.jacobian = jacobian
+        self.logdet = logdet
         self.count = len(design.y)
         self.random = spec.effects == "random"
         self.has_rho = spec.has_rho
@@ -94,7 +94,7 @@ class Likelihood:
     def _log_dets(self, values: float | np.ndarray, free: bool) -> Curve:
         if not free:
             return Curve(np.zeros_like(values), np.zeros_like(values))
-        curve = self.jacobian(values)
+        curve = self.logdet(values)
         periods = len(self.design.periods)
         return Curve(periods * curve.value, periods * curve.slope)
 
@@ -158,38 +158,38 @@ class Likelihood:
 
     def grid(self, count: int) -> np.ndarray:
         """Values of rho or lambda, closer together towards the ends, where peaks are narrow."""
-        low, high = self.jacobian.bounds
+        low, high = self.logdet.bounds
         return low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, count + 2)[1:-1])) / 2
 
     def _unpack(self, place: np.ndarray) -> Point:
         full = np.zeros(3)
         full[self.free] = place
-        radius = self.jacobian.radius
+        radius = self.logdet.radius
         return self.at(full[0] / radius, full[1] / radius, np.expm1(full[2]) / self.typical)
 
     def _objective(self, place: np.ndarray) -> tuple[float, np.ndarray]:
         point = self._unpack(place)
         n = self.count
-        radius = self.jacobian.radius
+        radius = self.logdet.radius
         chain = np.array([1 / radius, 1 / radius, point.phi + 1 / self.typical])
         return point.loglik / n, (point.gradient * chain)[self.free] / n
 
     def _bounds(self) -> np.ndarray:
-        spatial = np.array(self.jacobian.bounds) * self.jacobian.radius
+        spatial = np.array(self.logdet.bounds) * self.logdet.radius
         return np.array([spatial, spatial, [0, _LARGEST_PSI]])[self.free]
 
     def _place(self, rho: float, lam: float, phi: float) -> np.ndarray:
-        radius = self.jacobian.radius
+        radius = self.logdet.radius
         return np.array([rho * radius, lam * radius, np.log1p(phi * self.typical)])[self.free]
 
     def _refine(self, place: np.ndarray) -> Point:
-        """Climb, make the log-determinant exact at the top, and climb again until nothing moves."""
-        jacobian = self.jacobian
+        """Maximise, make the log-determinant exact there, and repeat until nothing moves."""
+        logdet = self.logdet
         for _ in range(50):
-            place = search.climb(self._objective, place, self._bounds())
+            place = search.maximise(self._objective, place, self._bounds())
             point = self._unpack(place)
-            widened = min(point.rho, point.lam) < 0.95 * jacobian.low and jacobian.widen()
-            pinned = [jacobian.pin(point.rho), jacobian.pin(point.lam)]
+            widened = min(point.rho, point.lam) < 0.95 * logdet.low and logdet.widen()
+            pinned = [logdet.pin(point.rho), logdet.pin(point.lam)]
             if not widened and not any(pinned):
                 break
         return point
@@ -203,11 +203,11 @@ class Likelihood:
             return [self.at(0, 0, 0)]
         phi = 0.0
         if self.random:
-            place = search.climb(self._objective, self._place(0, 0, 1), self._bounds())
+            place = search.maximise(self._objective, self._place(0, 0, 1), self._bounds())
             phi = self._unpack(place).phi
         both = self.has_rho and self.has_lambda
         if both:
-            self.jacobian.pin_throughout()
+            self.logdet.pin_throughout()
         rhos = self.grid(600) if self.has_rho else np.zeros(1)
         lams = self.grid(80) if self.has_lambda else np.zeros(1)
         values = self.profile(rhos, lams, phi) if both else self.surface(rhos, lams, phi)
@@ -216,7 +216,7 @@ class Likelihood:
             rho = rhos[int(values[peak].argmax())]
             point = self._refine(self._place(rho, float(lams[peak]), phi))
             gaps = [max(abs(point.rho - top.rho), abs(point.lam - top.lam)) for top in tops]
-            if all(gap * self.jacobian.radius > _SAME_PLACE for gap in gaps):
+            if all(gap * self.logdet.radius > _SAME_PLACE for gap in gaps):
                 tops.append(point)
         highest = max(top.loglik for top in tops)
         return sorted(tops, key=lambda top: (max(highest - top.loglik, _TIED), -top.rho))
@@ -226,7 +226,7 @@ class Likelihood:
         names = np.array(["rho", "lambda", "the variance of the random effect"])[self.free].tolist()
         search.check_convergence(names, self._objective(place)[1], place, self._bounds())
         spatial = np.array([point.rho, point.lam])[self.free[:2]].tolist()
-        search.check_bounds(names[: len(spatial)], spatial, self.jacobian.bounds)
+        search.check_bounds(names[: len(spatial)], spatial, self.logdet.bounds)
         if self.random and point.phi < 1e-9:
             note(POOLED)
 
@@ -243,8 +243,8 @@ def _report_rivals(best: Point, others: list[Point], names: list[str]) -> None:
             note(text)
 
 
-def estimate(design: Design, jacobian: Jacobian) -> Estimate:
-    likelihood = Likelihood(design, jacobian)
+def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
+    likelihood = Likelihood(design, logdet)
     best, *others = maxima = likelihood.maxima()
     likelihood.check(best)
     _report_rivals(best, others, design.spatial_names)
@@ -252,9 +252,7 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
     values = np.append(best.beta, spatial)
     whole = Estimate(
         values=values,
-        covariance=one_regime_covariance(
-            likelihood.design, jacobian, values, best.sigma2, best.phi
-        ),
+        covariance=one_regime_covariance(likelihood.design, logdet, values, best.sigma2, best.phi),
         sigma2=best.sigma2,
         loglik=best.loglik,
         sigma2_group=best.phi * best.sigma2 if likelihood.random else None,
@@ -263,8 +261,8 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
         ),
     )
     if design.spec.lee_yu:
-        ones = np.ones(jacobian.n)
-        row_sums = np.column_stack([jacobian.w @ jacobian.solver(value)(ones) for value in spatial])
+        ones = np.ones(logdet.n)
+        row_sums = np.column_stack([logdet.w @ logdet.solver(value)(ones) for value in spatial])
         whole = lee_yu(whole, design, row_sums[design.area])
     shown = np.r_[: len(design.names), len(best.beta) : len(values)]  # less any period dummies
     return replace(

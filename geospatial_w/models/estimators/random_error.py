@@ -12,7 +12,7 @@ from ...errors import note
 from ..design import Design
 from ..estimate import Estimate
 from ..numerics import factor, search
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 from .likelihood import POOLED, Likelihood, gaussian
 
 _ON_ZERO = 1e-6  # SLSQP stops a rounding error short of a bound
@@ -24,10 +24,10 @@ def between_solver(design: Design, lam: float, phi: float) -> tuple[factor.Solve
     return factor.solver(sparse.eye_array(b.shape[0]) + len(design.periods) * phi * (b @ b.T))
 
 
-def estimate(design: Design, jacobian: Jacobian) -> Estimate:
+def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
     (n, k) = design.x.shape
     t = len(design.periods)
-    radius = jacobian.radius
+    radius = logdet.radius
     # An orthonormal basis keeps the cross-products below well conditioned.
     columns, back = np.linalg.qr(np.column_stack([design.x, design.y]))
     means = design.means(columns)
@@ -42,7 +42,7 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
         within = inner[:, : k + 1] - lam * inner[:, k + 1 :]
         between = means - lam * (design.w @ means)
         r = linalg.cholesky(within.T @ within + t * between.T @ solve(between)) @ back
-        return r, float(gaussian(r[k, k] ** 2, n) + t * jacobian(lam).value - log_det / 2)
+        return r, float(gaussian(r[k, k] ** 2, n) + t * logdet(lam).value - log_det / 2)
 
     def objective(place: np.ndarray) -> tuple[float, np.ndarray]:
         ends = np.array(
@@ -51,8 +51,8 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
         return float(ends.mean()) / n, (ends[:, 0] - ends[:, 1]) / (2e-5 * n)
 
     # The close relative whose effect is filtered too gives the start.
-    start = Likelihood(design, jacobian).maxima()[0]
-    bounds = np.array([0.999 * radius * np.array(jacobian.bounds), [0, 25]])
+    start = Likelihood(design, logdet).maxima()[0]
+    bounds = np.array([0.999 * radius * np.array(logdet.bounds), [0, 25]])
     place = np.array([start.lam * radius, np.log1p(start.phi * t)]).clip(*bounds.T)
     for _ in range(20):
         place = optimize.minimize(
@@ -63,7 +63,7 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
             bounds=bounds,
             tol=1e-14,
         ).x
-        if not jacobian.pin(place[0] / radius):
+        if not logdet.pin(place[0] / radius):
             break
     if place[1] < _ON_ZERO:
         place[1] = 0

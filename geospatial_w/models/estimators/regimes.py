@@ -11,7 +11,7 @@ from ..design import Design
 from ..estimate import Estimate
 from ..inference.information import invert, lee_yu
 from ..numerics import factor, search
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 from .likelihood import Likelihood, gaussian, weights_term
 
 
@@ -86,10 +86,10 @@ class Regimes:
 
 
 def _maximum(
-    regimes: Regimes, jacobian: Jacobian, *, check: bool
+    regimes: Regimes, logdet: LogDeterminant, *, check: bool
 ) -> tuple[np.ndarray, np.ndarray, float, float]:
     design = regimes.design
-    radius = jacobian.radius
+    radius = logdet.radius
     n, k = design.x.shape
     r = qr_r(design.whitened(np.column_stack([design.x, design.wy, design.y])))
     seen: dict[bytes, tuple[float, np.ndarray]] = {}
@@ -106,10 +106,10 @@ def _maximum(
         return seen[place.tobytes()]
 
     # Within this square every S_t is sure to be invertible, whatever the regimes.
-    limit = jacobian.bounds[1] * radius
+    limit = logdet.bounds[1] * radius
     bounds = np.array([[-limit, limit]] * 2)
-    pooled = Likelihood(replace(design, regime=None), jacobian).maxima()[0].rho * radius
-    place = search.climb(objective, np.full(2, np.clip(pooled, -0.9, 0.9)), bounds, polish=False)
+    pooled = Likelihood(replace(design, regime=None), logdet).maxima()[0].rho * radius
+    place = search.maximise(objective, np.full(2, np.clip(pooled, -0.9, 0.9)), bounds, polish=False)
     rhos = place / radius
     if check:
         search.check_convergence(design.spatial_names, objective(place)[1], place, bounds)
@@ -123,19 +123,19 @@ def _maximum(
     )
 
 
-def loglik(design: Design, jacobian: Jacobian) -> float:
-    return _maximum(Regimes(design), jacobian, check=False)[-1]
+def loglik(design: Design, logdet: LogDeterminant) -> float:
+    return _maximum(Regimes(design), logdet, check=False)[-1]
 
 
-def estimate(design: Design, jacobian: Jacobian) -> Estimate:
+def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
     regimes = Regimes(design)
-    beta, rhos, sigma2, value = _maximum(regimes, jacobian, check=True)
+    beta, rhos, sigma2, value = _maximum(regimes, logdet, check=True)
     errors = design.within(design.y - design.x @ beta - design.wy @ rhos)
     expected = np.hstack([design.x, design.wy - regimes.spread(rhos, errors)])
 
     # tr(G_r G_s) is the log-determinant's curvature, and tr(G_r' G_s) is zero unless r = s.
     traces = np.zeros((3, 3))
-    steps = np.full(2, 1e-5 * (jacobian.high - np.abs(rhos).max()) + 1e-8 * jacobian.high)
+    steps = np.full(2, 1e-5 * (logdet.high - np.abs(rhos).max()) + 1e-8 * logdet.high)
     traces[:2, :2] = -search.curvature(regimes.log_det, rhos, steps)
     traces[[0, 1], [0, 1]] += regimes.squares(rhos)
     traces[2, :2] = traces[:2, 2] = -regimes.log_det(rhos)[1] / sigma2

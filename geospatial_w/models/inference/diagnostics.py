@@ -2,7 +2,7 @@
 
 from ..design import Design
 from ..estimate import Estimate, Test
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 from ..panels.dynamic import unit_root
 from .hausman import hausman
 from .lm_tests import residual_tests
@@ -30,15 +30,15 @@ TITLES = {
 }
 
 
-def all_tests(design: Design, estimate: Estimate, jacobian: Jacobian) -> dict[str, Test]:
+def all_tests(design: Design, estimate: Estimate, logdet: LogDeterminant) -> dict[str, Test]:
     return {
         **estimate.tests,
         **equal_rho(design, estimate),
-        **unit_root(design, estimate, jacobian),
-        **residual_dependence(design, estimate, jacobian),
-        **within_areas(design, estimate, jacobian),
+        **unit_root(design, estimate, logdet),
+        **residual_dependence(design, estimate, logdet),
+        **within_areas(design, estimate, logdet),
         **residual_tests(design),
         **wald_tests(design, estimate),
-        **ratio_tests(design, estimate, jacobian),
-        **hausman(design, estimate, jacobian),
+        **ratio_tests(design, estimate, logdet),
+        **hausman(design, estimate, logdet),
     }

@@ -13,7 +13,7 @@ from ..design import Design
 from ..estimate import UNDEFINED_TEST, Estimate, Test, chi2_test
 from ..estimators import engines
 from ..estimators.likelihood import Likelihood
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 from .information import one_regime_covariance
 
 # A term that is alike in all areas gains nothing from comparing them. As a share of its variance,
@@ -35,19 +35,19 @@ def _designs(design: Design) -> tuple[Design, Design]:
 
 
 def _within_covariance(
-    design: Design, fit: Estimate, at: dict[str, float], sigma2: float, jacobian: Jacobian
+    design: Design, fit: Estimate, at: dict[str, float], sigma2: float, logdet: LogDeterminant
 ) -> tuple[list[str], np.ndarray]:
     """The fixed-effects estimator's covariance, were these the true parameters."""
     if not design.spatial_names:
         return design.names, fit.covariance * sigma2 / fit.sigma2
-    design = Likelihood(design, jacobian).design  # with any period dummies that it needs
+    design = Likelihood(design, logdet).design  # with any period dummies that it needs
     names = [*design.names, *design.spatial_names]
     values = np.array([at.get(name, 0.0) for name in names])
     kept = 1 - 1 / len(design.periods)  # the effects use up one period
-    return names, one_regime_covariance(design, jacobian, values, kept * sigma2, 0.0) / kept
+    return names, one_regime_covariance(design, logdet, values, kept * sigma2, 0.0) / kept
 
 
-def hausman(design: Design, found: Estimate, jacobian: Jacobian) -> dict[str, Test]:
+def hausman(design: Design, found: Estimate, logdet: LogDeterminant) -> dict[str, Test]:
     """On the slopes that both estimate, and any rho."""
     spec = design.spec
     applies = spec.effects in ("unit", "twoway", "random") and spec.has_likelihood
@@ -62,10 +62,10 @@ def hausman(design: Design, found: Estimate, jacobian: Jacobian) -> dict[str, Te
     try:
         with collect_notes():  # those of the other model are not about this one
             fixed, random = (
-                found if d.spec == spec else engines.estimate(d, jacobian) for d in designs
+                found if d.spec == spec else engines.estimate(d, logdet) for d in designs
             )
             at = dict(zip(names[1], random.values, strict=True))
-            order, within = _within_covariance(designs[0], fixed, at, random.sigma2, jacobian)
+            order, within = _within_covariance(designs[0], fixed, at, random.sigma2, logdet)
     except InputError:
         return {"hausman": UNDEFINED_TEST}
     first, second, third = ([own.index(name) for name in shared] for own in (*names, order))

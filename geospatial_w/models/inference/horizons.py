@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..design import Design
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 from ..panels.stability import largest_roots
 
 
@@ -14,7 +14,7 @@ class ShortRun:
     """Within the period. The methods take the `curved` parameters, with a row for each draw."""
 
     design: Design
-    jacobian: Jacobian
+    logdet: LogDeterminant
 
     @property
     def curved(self) -> list[int]:
@@ -33,9 +33,9 @@ class ShortRun:
         return np.eye(len(point)), np.zeros(len(point))
 
     def is_stable(self, curved: np.ndarray) -> np.ndarray:
-        if curved.min(initial=0) <= self.jacobian.low:
-            self.jacobian.widen()
-        return np.asarray(((curved > self.jacobian.low) & (curved < self.jacobian.high)).all(1))
+        if curved.min(initial=0) <= self.logdet.low:
+            self.logdet.widen()
+        return np.asarray(((curved > self.logdet.low) & (curved < self.logdet.high)).all(1))
 
 
 class LongRun(ShortRun):
@@ -61,6 +61,6 @@ class LongRun(ShortRun):
         return np.array([[(rho + eta) * scale**2], [scale], [scale]]), np.array([scale**2, 0, 0])
 
     def is_stable(self, curved: np.ndarray) -> np.ndarray:
-        settles = largest_roots(curved, self.jacobian) < 1
+        settles = largest_roots(curved, self.logdet) < 1
         in_range = super().is_stable(np.column_stack([curved[:, 2], self.rhos(curved)]))
         return np.asarray(settles & in_range)

@@ -17,7 +17,7 @@ import pandas as pd
 
 from ..design import Design
 from ..estimate import Estimate, with_inference
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 from . import bias
 from .derivatives import Variables
 from .draws import Draws
@@ -42,8 +42,8 @@ class Impacts:
         return self.horizon.design
 
     @property
-    def jacobian(self) -> Jacobian:
-        return self.horizon.jacobian
+    def logdet(self) -> LogDeterminant:
+        return self.horizon.logdet
 
     @cached_property
     def _point(self) -> np.ndarray:
@@ -90,7 +90,7 @@ class Impacts:
     def _figures_under(self, changes: np.ndarray | None) -> Callable[[_Terms], np.ndarray]:
         """A function from terms to their `_FIGURES`, with a row for each kind of impact."""
         rhos = self.horizon.rhos(self._point)[0]
-        multipliers = Multipliers(self.design, self.jacobian, rhos, changes)
+        multipliers = Multipliers(self.design, self.logdet, rhos, changes)
         draws = self._draws
         if draws is not None:
             weights, arrays = multipliers.along(self.horizon.rhos(draws.curved))
@@ -152,7 +152,7 @@ class Impacts:
             rows = len(design.y) - design.absorbed
             df = max(rows - len(estimate.values), 1)
             covariance = covariance * rows / df
-        for centre in (bias.without_bias(design, estimate, self.jacobian), estimate.values):
+        for centre in (bias.without_bias(design, estimate, self.logdet), estimate.values):
             if self.horizon.is_stable(centre[None, self.horizon.curved]).item():
                 break
         draws = Draws.of(centre, covariance, k=len(design.names), curved=self.horizon.curved, df=df)

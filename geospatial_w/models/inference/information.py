@@ -17,7 +17,7 @@ from ...core.rank import qr_r
 from ...errors import note
 from ..design import Design
 from ..estimate import Estimate
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 
 # The traces are good to about 1e-8. A direction with less information than this is given this much,
 # so that its standard error is huge, and the same whatever the rounding.
@@ -47,7 +47,7 @@ def invert(means: np.ndarray, trace_part: np.ndarray, k: int) -> np.ndarray:
 
 
 def mean_part(
-    design: Design, jacobian: Jacobian, values: np.ndarray, sigma2: float, phi: float
+    design: Design, logdet: LogDeterminant, values: np.ndarray, sigma2: float, phi: float
 ) -> np.ndarray:
     """V^-1/2 B [X, E(Wy)], with B = I - lambda W and V the covariance of the errors."""
     k = len(design.names)
@@ -55,13 +55,13 @@ def mean_part(
     columns = design.filtered(np.hstack([design.x, design.wy]), lam)
     if design.spec.has_rho:  # the expectation of Wy is Wy less what the errors add to it
         errors = design.within(design.filtered(design.y, lam) - columns @ values[: k + 1])
-        solve = jacobian.solver(values[k], once=len(design.periods) == 1)
-        columns[:, k] -= design.across_areas(lambda e: jacobian.w @ solve(e), errors)
+        solve = logdet.solver(values[k], once=len(design.periods) == 1)
+        columns[:, k] -= design.across_areas(lambda e: logdet.w @ solve(e), errors)
     return design.whitened(columns, phi) / np.sqrt(sigma2)
 
 
 def _trace_part(
-    design: Design, jacobian: Jacobian, spatial: list[float], sigma2: float, phi: float
+    design: Design, logdet: LogDeterminant, spatial: list[float], sigma2: float, phi: float
 ) -> np.ndarray:
     """The errors fall into each area's mean, of variance v_i, and deviations from those means.
 
@@ -84,46 +84,46 @@ def _trace_part(
     if not spatial:
         return np.asarray(variance_block)
 
-    products = np.array([[jacobian.product(a, b) for a in spatial] for b in spatial])
-    crossing = _crossing(design, jacobian, spatial, None if alike else variances)
+    products = np.array([[logdet.product(a, b) for a in spatial] for b in spatial])
+    crossing = _crossing(design, logdet, spatial, None if alike else variances)
     spatial_block = periods * (products + crossing)
 
-    traces = -jacobian(np.array(spatial)).slope
+    traces = -logdet(np.array(spatial)).slope
     if alike:
         mixed_block = np.outer(traces, s[:, 0])
     else:
-        weighted = [sparse.diags_array(row) @ jacobian.w for row in s]
-        mixed_block = np.array([[jacobian.trace(point, w) for w in weighted] for point in spatial])
+        weighted = [sparse.diags_array(row) @ logdet.w for row in s]
+        mixed_block = np.array([[logdet.trace(point, w) for w in weighted] for point in spatial])
     mixed_block[:, 0] += (periods - 1) * traces / sigma2
     return np.block([[spatial_block, mixed_block], [mixed_block.T, variance_block]])
 
 
 def _crossing(
-    design: Design, jacobian: Jacobian, spatial: list[float], variances: np.ndarray | None
+    design: Design, logdet: LogDeterminant, spatial: list[float], variances: np.ndarray | None
 ) -> np.ndarray:
     """tr(G'H) in the mean period."""
     if design.case_weights is None:
-        return jacobian.cross_products(spatial, variances)
+        return logdet.cross_products(spatial, variances)
     by_period = design.case_weights.reshape(len(design.periods), -1)
     kinds, counts = np.unique(by_period, axis=0, return_counts=True)
-    products = [jacobian.cross_products(spatial, 1 / weights) for weights in kinds]
+    products = [logdet.cross_products(spatial, 1 / weights) for weights in kinds]
     return np.asarray(np.average(products, axis=0, weights=counts))
 
 
 def one_regime_covariance(
-    design: Design, jacobian: Jacobian, values: np.ndarray, sigma2: float, phi: float
+    design: Design, logdet: LogDeterminant, values: np.ndarray, sigma2: float, phi: float
 ) -> np.ndarray:
     """Of `values`, followed by the variances."""
     k = len(design.names)
     spatial = values[k:].tolist()
-    if spatial and jacobian.long_range:
-        users = "standard errors" if jacobian.can_factor else "likelihood and the standard errors"
+    if spatial and logdet.long_range:
+        users = "standard errors" if logdet.can_factor else "likelihood and the standard errors"
         note(
             f"These weights reach far, so the {users} use traces estimated from random vectors, "
             "good to 1 or 2%."
         )
-    means = mean_part(design, jacobian, values, sigma2, phi)
-    return invert(means, _trace_part(design, jacobian, spatial, sigma2, phi), k)
+    means = mean_part(design, logdet, values, sigma2, phi)
+    return invert(means, _trace_part(design, logdet, spatial, sigma2, phi), k)
 
 
 def lee_yu(estimate: Estimate, design: Design, row_sums: np.ndarray) -> Estimate:

@@ -17,7 +17,7 @@ from scipy import sparse
 from ..design import Design
 from ..estimators.regimes import Regimes
 from ..numerics import factor
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 
 _SOLVES_PER_FACTOR = 150  # about so many solutions cost as much as one more factorisation
 # Standard deviations of the draws of rho, as shares of its distance from the end of its range.
@@ -38,13 +38,13 @@ def _matrices(design: Design) -> list[sparse.csr_array]:
     return [sparse.eye_array(len(design.matrix), format="csr"), *design.lag_matrices]
 
 
-def _systems(design: Design, rhos: np.ndarray, jacobian: Jacobian) -> Iterator[_System]:
+def _systems(design: Design, rhos: np.ndarray, logdet: LogDeterminant) -> Iterator[_System]:
     every_period = np.ones(len(design.periods), bool)
     if not len(rhos):
         yield _System(lambda b: b, lambda e: float(e.trace()), every_period)
     elif design.regime is None:
         rho = float(rhos[0])
-        yield _System(jacobian.solver(rho), partial(jacobian.trace, rho), every_period)
+        yield _System(logdet.solver(rho), partial(logdet.trace, rho), every_period)
     else:
         regimes = Regimes(design)
         for place, system in enumerate(regimes.systems(rhos)):
@@ -73,7 +73,7 @@ class Multipliers:
     """
 
     design: Design
-    jacobian: Jacobian
+    logdet: LogDeterminant
     rhos: np.ndarray
     changes: np.ndarray | None = None
 
@@ -87,7 +87,7 @@ class Multipliers:
         if self._from_determinant:
             return self._tangent_from_determinant()
         values = self._at(self.rhos)
-        step = 1e-6 * (self.jacobian.high - self.rhos.max(initial=0))
+        step = 1e-6 * (self.logdet.high - self.rhos.max(initial=0))
         shifts = step * np.eye(len(self.rhos))
         slopes = [(self._at(self.rhos + shift) - values) / step for shift in shifts]
         return values, np.reshape(slopes, (len(self.rhos), *values.shape))
@@ -103,15 +103,15 @@ class Multipliers:
 
     def _tangent_from_determinant(self) -> tuple[np.ndarray, np.ndarray]:
         """With G = S^-1 W: S^-1 = I + rho G, and the derivative of G by rho is G G."""
-        jacobian = self.jacobian
+        logdet = self.logdet
         rho = float(self.rhos[0])
-        jacobian.pin(rho)
-        trace_g = -float(jacobian(rho).slope)
-        trace_gg = jacobian.product(rho, rho)
-        solve = jacobian.solver(rho)
+        logdet.pin(rho)
+        trace_g = -float(logdet(rho).slope)
+        trace_gg = logdet.product(rho, rho)
+        solve = logdet.solver(rho)
         totals = solve(self._row_sums)
-        values = self._stacked([jacobian.n + rho * trace_g, trace_g], totals)
-        slopes = self._stacked([trace_g + rho * trace_gg, trace_gg], solve(jacobian.w @ totals))
+        values = self._stacked([logdet.n + rho * trace_g, trace_g], totals)
+        slopes = self._stacked([trace_g + rho * trace_gg, trace_gg], solve(logdet.w @ totals))
         return values, slopes[None]
 
     @cached_property
@@ -124,23 +124,23 @@ class Multipliers:
 
     def _at(self, rhos: np.ndarray) -> np.ndarray:
         design = self.design
-        jacobian = self.jacobian
+        logdet = self.logdet
         if self._from_determinant:
             rho = float(rhos[0])
-            if jacobian.eigenvalues is None and not jacobian.long_range:
-                trace_g = jacobian.trace(rho, jacobian.w)
+            if logdet.eigenvalues is None and not logdet.long_range:
+                trace_g = logdet.trace(rho, logdet.w)
             else:
-                trace_g = -float(jacobian(rho).slope)
-            totals = jacobian.solver(rho, 1e-6)(self._row_sums)
-            return self._stacked([jacobian.n + rho * trace_g, trace_g], totals)
+                trace_g = -float(logdet(rho).slope)
+            totals = logdet.solver(rho, 1e-6)(self._row_sums)
+            return self._stacked([logdet.n + rho * trace_g, trace_g], totals)
         changes = np.ones((len(design.y), 1)) if self.changes is None else self.changes
         if design.spec.grouped:
             changes = design.means(changes)
-        by_period = changes.reshape(len(design.periods), jacobian.n, -1)
-        few_areas = jacobian.n <= _SOLVES_PER_FACTOR * changes.shape[1]
-        by_diagonal = bool(len(rhos)) and few_areas and not jacobian.long_range
+        by_period = changes.reshape(len(design.periods), logdet.n, -1)
+        few_areas = logdet.n <= _SOLVES_PER_FACTOR * changes.shape[1]
+        by_diagonal = bool(len(rhos)) and few_areas and not logdet.long_range
         sums = np.zeros((2, 1 + len(design.lag_matrices), changes.shape[1]))
-        for system in _systems(design, rhos, jacobian):
+        for system in _systems(design, rhos, logdet):
             summed = by_period[system.periods].sum(axis=0)
             for place, matrix in enumerate(_matrices(design)):
                 sums[0, place] += _traces(system, matrix, summed, by_diagonal=by_diagonal)
@@ -153,8 +153,8 @@ class Multipliers:
         Each row of `draws` holds the rhos. Times the distance of rho from its upper end, where they
         have a pole, the multipliers are smooth: a polynomial through a few exact ones will do.
         """
-        low = self.jacobian.low
-        high = self.jacobian.high
+        low = self.logdet.low
+        high = self.logdet.high
         width = (draws.std(axis=0) / np.minimum(high - self.rhos, self.rhos - low)).max()
         if width < _STRAIGHT:
             weights = np.column_stack([np.ones(len(draws)), draws - self.rhos])

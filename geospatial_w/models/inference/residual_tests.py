@@ -12,7 +12,7 @@ from ..covariance.innovations import Innovations, Operator
 from ..covariance.quadratic import quadratic_forms
 from ..design import Design
 from ..estimate import UNDEFINED_TEST, Estimate, Test, chi2_test
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 
 _COLOURS = 8
 _SURE = 0.01
@@ -20,7 +20,9 @@ _WEAK = 0.05  # a correlation below this changes standard errors by about as lit
 _WEAK_IF_DYNAMIC = 0.1  # what is left of the bias in y_lag shows as a small correlation
 
 
-def residual_dependence(design: Design, estimate: Estimate, jacobian: Jacobian) -> dict[str, Test]:
+def residual_dependence(
+    design: Design, estimate: Estimate, logdet: LogDeterminant
+) -> dict[str, Test]:
     """Whether neighbours' innovations are correlated: e'We, less what estimation does to it.
 
     Estimating a spatial parameter takes up some of e'We. So the statistic is Neyman's C(alpha),
@@ -31,19 +33,19 @@ def residual_dependence(design: Design, estimate: Estimate, jacobian: Jacobian) 
     if design.spec.grouped and design.absorbed:
         return {}
     try:
-        score, variance = _score(Innovations.of(design, estimate, jacobian))
+        score, variance = _score(Innovations.of(design, estimate, logdet))
     except np.linalg.LinAlgError:
         return {"residual_dependence": UNDEFINED_TEST}
     test = chi2_test(score**2 / variance, 1) if variance > 0 else UNDEFINED_TEST
     return {"residual_dependence": test}
 
 
-def check_between_areas(design: Design, estimate: Estimate, jacobian: Jacobian) -> None:
+def check_between_areas(design: Design, estimate: Estimate, logdet: LogDeterminant) -> None:
     """Robust errors look safe, but ignore the spatial dependence that least squares leaves."""
     spec = design.spec
     if not spec.is_least_squares or spec.errors != "robust":
         return
-    tests = residual_dependence(design, estimate, jacobian)
+    tests = residual_dependence(design, estimate, logdet)
     if any(test.p_value < _SURE for test in tests.values()):
         note(
             IntervalCaution(
@@ -105,7 +107,7 @@ def _score(innovations: Innovations) -> tuple[float, float]:
     return float(score), float(forms.between.item() + by_area @ by_area)
 
 
-def _within_areas(design: Design, estimate: Estimate, jacobian: Jacobian) -> tuple[float, Test]:
+def _within_areas(design: Design, estimate: Estimate, logdet: LogDeterminant) -> tuple[float, Test]:
     """The correlation of an area's successive residuals, or of its households', and its test.
 
     Each area gives a sum of products that has mean zero under the null, whatever its variance (as
@@ -114,7 +116,7 @@ def _within_areas(design: Design, estimate: Estimate, jacobian: Jacobian) -> tup
     if design.spec.effects == "random":
         design = replace(design, spec=replace(design.spec, effects="unit"))
         estimate = replace(estimate, sigma2_group=None)
-    errors = Innovations.of(design, estimate, jacobian).errors
+    errors = Innovations.of(design, estimate, logdet).errors
     if design.spec.grouped:
         squares = np.bincount(design.area, errors**2)
         products = np.bincount(design.area, errors) ** 2 - squares
@@ -142,20 +144,20 @@ def _can_test_within(design: Design) -> bool:
     return len(design.periods) > (2 if demeaned else 1)
 
 
-def within_areas(design: Design, estimate: Estimate, jacobian: Jacobian) -> dict[str, Test]:
+def within_areas(design: Design, estimate: Estimate, logdet: LogDeterminant) -> dict[str, Test]:
     """Not for a dynamic model, whose y_lag takes up most of such a correlation."""
     if not _can_test_within(design) or design.spec.dynamic:
         return {}
-    return {"within_areas": _within_areas(design, estimate, jacobian)[1]}
+    return {"within_areas": _within_areas(design, estimate, logdet)[1]}
 
 
-def check_within_areas(design: Design, estimate: Estimate, jacobian: Jacobian) -> None:
+def check_within_areas(design: Design, estimate: Estimate, logdet: LogDeterminant) -> None:
     """Caution if an area's residuals are correlated, and the standard errors assume otherwise."""
     spec = design.spec
     clustered = design.clusters is not None and is_nested(design.area, design.clusters)
     if not _can_test_within(design) or ((clustered or spec.conley) and not spec.dynamic):
         return
-    correlation, test = _within_areas(design, estimate, jacobian)
+    correlation, test = _within_areas(design, estimate, logdet)
     if not test.p_value < _SURE or abs(correlation) < (_WEAK_IF_DYNAMIC if spec.dynamic else _WEAK):
         return
     found = f"The residuals are correlated within areas ({correlation:.2f})"

@@ -7,7 +7,7 @@ from ...errors import collect_notes
 from ..design import Design
 from ..estimate import Estimate, Test, chi2_test
 from ..estimators import engines
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 from ..spec import MODELS, Model, Spec
 from .wald import wald
 
@@ -98,15 +98,15 @@ def wald_tests(design: Design, estimate: Estimate) -> dict[str, Test]:
     return tests
 
 
-def ratio_tests(design: Design, estimate: Estimate, jacobian: Jacobian) -> dict[str, Test]:
+def ratio_tests(design: Design, estimate: Estimate, logdet: LogDeterminant) -> dict[str, Test]:
     """Likelihood ratios against the models that this one nests."""
     if not _ratios_hold(design.spec):
         return {}
     tests = {}
     with collect_notes():  # those of the models compared against are not about this one
         for name, (smaller, larger) in _pairs(design).items():
-            top = estimate.loglik if larger is design else engines.loglik(larger, jacobian)
-            statistic = 2 * (top - engines.loglik(smaller, jacobian))
+            top = estimate.loglik if larger is design else engines.loglik(larger, logdet)
+            statistic = 2 * (top - engines.loglik(smaller, logdet))
             if statistic < _NO_GAIN:
                 statistic = 0.0
             df = larger.parameter_count - smaller.parameter_count

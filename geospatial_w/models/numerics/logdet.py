@@ -34,7 +34,7 @@ class Curve(NamedTuple):
     slope: np.ndarray
 
 
-class Jacobian:
+class LogDeterminant:
     """Call it for the `Curve`. rho may range from `low` to `high`."""
 
     def __init__(self, w: sparse.csr_array, *, sparse_only: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""Climbing a likelihood, and saying so when the climb ends badly."""
+"""Maximising a likelihood, with cautions where the search ends on a bound or fails to converge."""
 
 from collections.abc import Callable, Sequence
 
@@ -25,7 +25,7 @@ def peaks(heights: np.ndarray) -> np.ndarray:
     return places[np.argsort(-heights[places], kind="stable")]
 
 
-def climb(
+def maximise(
     objective: Objective, start: np.ndarray, bounds: np.ndarray, *, polish: bool = True
 ) -> np.ndarray:
     """A local maximum of a function that also gives its gradient, both of a size near 1."""
@@ -71,7 +71,7 @@ def check_bounds(
 def check_convergence(
     names: Sequence[str], gradient: np.ndarray, point: np.ndarray, bounds: np.ndarray
 ) -> None:
-    """`gradient` is per observation, as `climb` takes it."""
+    """`gradient` is per observation, as `maximise` takes it."""
     room = np.where(gradient > 0, bounds[:, 1] - point, point - bounds[:, 0])
     if stuck := [
         n for n, g, r in zip(names, gradient, room, strict=True) if abs(g) > 1e-4 and r > 1e-3

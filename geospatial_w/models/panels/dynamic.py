@@ -20,7 +20,7 @@ from ..estimators.likelihood import Likelihood
 from ..inference.horizons import LongRun
 from ..inference.information import invert, mean_part
 from ..inference.wald import wald
-from ..numerics.logdet import Curve, Jacobian
+from ..numerics.logdet import Curve, LogDeterminant
 from .stability import largest_roots
 
 _EXACT_UP_TO = 200  # areas; with more, the bias that is left comes from estimated traces
@@ -35,8 +35,8 @@ class _Transformed(Likelihood):
     Where islands have no lag, only the share of the others takes it.
     """
 
-    def __init__(self, design: Design, jacobian: Jacobian) -> None:
-        super().__init__(design, jacobian)
+    def __init__(self, design: Design, logdet: LogDeterminant) -> None:
+        super().__init__(design, logdet)
         self.count -= len(design.periods)
         sums = design.lag(np.ones(len(design.y)))
         self.row_sum = sums.max()
@@ -56,48 +56,48 @@ class _Place:
     """The model at some `values`, which are beta with tau and eta in it, and then rho."""
 
     design: Design
-    jacobian: Jacobian
+    logdet: LogDeterminant
     values: np.ndarray
     sigma2: float
 
     @property
     def curved(self) -> list[int]:
-        return LongRun(self.design, self.jacobian).curved
+        return LongRun(self.design, self.logdet).curved
 
     @property
     def areas(self) -> int:
-        return self.jacobian.n - self.design.spec.time_effects
+        return self.logdet.n - self.design.spec.time_effects
 
     @property
     def largest_root(self) -> float:
-        return float(largest_roots(self.values[None, self.curved], self.jacobian).item())
+        return float(largest_roots(self.values[None, self.curved], self.logdet).item())
 
     @cached_property
     def _shares(self) -> np.ndarray:
         """J is I less 1 times these. Without period effects they are zero."""
-        weights = self.design.precisions[: self.jacobian.n]
+        weights = self.design.precisions[: self.logdet.n]
         return weights / weights.sum() if self.design.spec.time_effects else 0 * weights
 
     def _trace_of_g(self, rho: float) -> float:
         """tr JG, with G = W (I - rho W)^-1."""
-        jacobian = self.jacobian
-        if rho <= jacobian.low:
-            jacobian.widen()
-        jacobian.pin(rho, 1e-9)
-        row_sums = jacobian.w @ jacobian.solver(rho)(np.ones(jacobian.n))
-        return float(-jacobian(rho).slope - self._shares @ row_sums)
+        logdet = self.logdet
+        if rho <= logdet.low:
+            logdet.widen()
+        logdet.pin(rho, 1e-9)
+        row_sums = logdet.w @ logdet.solver(rho)(np.ones(logdet.n))
+        return float(-logdet(rho).slope - self._shares @ row_sums)
 
     def _traces_of_squares(self) -> float:
         """tr JGJG + tr JGJG', with the areas scaled to equal variances in the latter."""
-        jacobian = self.jacobian
+        logdet = self.logdet
         rho = float(self.values[-1])
-        weights = self.design.precisions[: jacobian.n]
-        whole = jacobian.product(rho, rho) + jacobian.cross_products([rho], 1 / weights).item()
+        weights = self.design.precisions[: logdet.n]
+        whole = logdet.product(rho, rho) + logdet.cross_products([rho], 1 / weights).item()
         if not self.design.spec.time_effects:
             return float(whole)
         shares = self._shares
-        rows = jacobian.w @ jacobian.solver(rho)(np.ones(jacobian.n))
-        columns = jacobian.w.T @ jacobian.solver(rho, transposed=True)(shares)
+        rows = logdet.w @ logdet.solver(rho)(np.ones(logdet.n))
+        columns = logdet.w.T @ logdet.solver(rho, transposed=True)(shares)
         one_sided = 2 * columns @ rows + shares @ rows**2 + columns @ (columns / shares)
         return float(whole - one_sided + 2 * (shares @ rows) ** 2)
 
@@ -107,7 +107,7 @@ class _Place:
         design = self.design
         mixed = self._trace_of_g(float(self.values[-1])) / self.sigma2
         by_period = [[self._traces_of_squares(), mixed], [mixed, self.areas / (2 * self.sigma2**2)]]
-        means = mean_part(design, self.jacobian, self.values, self.sigma2, 0.0)
+        means = mean_part(design, self.logdet, self.values, self.sigma2, 0.0)
         return invert(means, len(design.periods) * np.array(by_period), len(design.names))
 
     def corrected(self) -> "_Place":
@@ -140,9 +140,9 @@ class _Place:
         periods = len(design.periods)
         tau, eta, rho = self.values[self.curved]
         w = design.w
-        solve = self.jacobian.solver(rho, 1e-6)
-        n = self.jacobian.n
-        probes = np.eye(n) if n <= _EXACT_UP_TO else self.jacobian.probes(_PROBES)
+        solve = self.logdet.solver(rho, 1e-6)
+        n = self.logdet.n
+        probes = np.eye(n) if n <= _EXACT_UP_TO else self.logdet.probes(_PROBES)
         against = probes - np.outer(self._shares, probes.sum(axis=0))
         step = sparse.eye_array(n) * tau + eta * w
         image = solve(probes)
@@ -161,11 +161,11 @@ class _Place:
         return np.asarray(-self.covariance[:-1, :-1] @ scores)
 
 
-def estimate(design: Design, jacobian: Jacobian) -> Estimate:
-    likelihood = (_Transformed if design.spec.time_effects else Likelihood)(design, jacobian)
+def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
+    likelihood = (_Transformed if design.spec.time_effects else Likelihood)(design, logdet)
     best = likelihood.maxima()[0]
     likelihood.check(best)
-    maximum = _Place(design, jacobian, np.append(best.beta, best.rho), best.sigma2)
+    maximum = _Place(design, logdet, np.append(best.beta, best.rho), best.sigma2)
     place = _corrected(maximum) if design.spec.bias_correction else maximum
     if place.largest_root < 1:
         _check_bias(place)
@@ -181,7 +181,7 @@ def estimate(design: Design, jacobian: Jacobian) -> Estimate:
 def _corrected(place: _Place) -> _Place:
     if place.largest_root < 1:
         corrected = place.corrected()
-        if place.jacobian.low < corrected.values[-1] < place.jacobian.high:
+        if place.logdet.low < corrected.values[-1] < place.logdet.high:
             if corrected.largest_root >= 1:
                 note(
                     f"The correction of the bias raises the largest root from "
@@ -215,23 +215,23 @@ def _check_bias(place: _Place) -> None:
     )
 
 
-def largest_root(design: Design, found: Estimate, jacobian: Jacobian) -> float:
-    return _Place(design, jacobian, found.values, found.sigma2).largest_root
+def largest_root(design: Design, found: Estimate, logdet: LogDeterminant) -> float:
+    return _Place(design, logdet, found.values, found.sigma2).largest_root
 
 
-def unit_root(design: Design, found: Estimate, jacobian: Jacobian) -> dict[str, Test]:
+def unit_root(design: Design, found: Estimate, logdet: LogDeterminant) -> dict[str, Test]:
     """Wald's test that tau + (rho + eta) r = 1, where r is W's largest eigenvalue."""
     if not design.spec.dynamic:
         return {}
     contrast = np.zeros((1, len(found.values)))
-    contrast[0, [*design.time_lag_columns, -1]] = [1, jacobian.radius, jacobian.radius]
+    contrast[0, [*design.time_lag_columns, -1]] = [1, logdet.radius, logdet.radius]
     return {"unit_root": wald(found, contrast, 1.0)}
 
 
-def check_stability(design: Design, found: Estimate, jacobian: Jacobian) -> None:
+def check_stability(design: Design, found: Estimate, logdet: LogDeterminant) -> None:
     if not design.spec.dynamic:
         return
-    root = largest_root(design, found, jacobian)
+    root = largest_root(design, found, logdet)
     remedy = "Fit the changes in y"
     remedy += "." if design.spec.time_effects else ", or take out a trend with --effects twoway."
     if root >= 1:
@@ -239,7 +239,7 @@ def check_stability(design: Design, found: Estimate, jacobian: Jacobian) -> None
             f"The process is not stable: its largest root is {root:.3f}. It has no long-run "
             f"impacts, and the standard errors may be wrong. {remedy}"
         )
-    elif unit_root(design, found, jacobian)["unit_root"].p_value >= 0.05:
+    elif unit_root(design, found, logdet)["unit_root"].p_value >= 0.05:
         caution(
             f"The largest root is {root:.3f}, and the data do not rule out 1. The long-run impacts "
             f"may then be of any size, whatever their intervals say. {remedy}"

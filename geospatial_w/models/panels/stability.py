@@ -6,20 +6,20 @@ root (tau + eta w) / (1 - rho w), and the process is stable if every root is les
 
 import numpy as np
 
-from ..numerics.logdet import Jacobian
+from ..numerics.logdet import LogDeterminant
 
 
-def largest_roots(points: np.ndarray, jacobian: Jacobian) -> np.ndarray:
+def largest_roots(points: np.ndarray, logdet: LogDeterminant) -> np.ndarray:
     """The size of the largest root, for each row of tau, eta and rho.
 
     Over a disc or an interval of eigenvalues it is found at a real end. So a large W needs only its
     highest eigenvalue, and its lowest if that end could be the one.
     """
-    if jacobian.eigenvalues is not None and np.iscomplex(jacobian.eigenvalues).any():
-        return _sizes(points, jacobian.eigenvalues).max(axis=1)
-    at_top, at_bottom = _sizes(points, np.array([jacobian.radius, 1 / jacobian.low])).T
-    if (at_bottom > at_top).any() and jacobian.widen():
-        return largest_roots(points, jacobian)
+    if logdet.eigenvalues is not None and np.iscomplex(logdet.eigenvalues).any():
+        return _sizes(points, logdet.eigenvalues).max(axis=1)
+    at_top, at_bottom = _sizes(points, np.array([logdet.radius, 1 / logdet.low])).T
+    if (at_bottom > at_top).any() and logdet.widen():
+        return largest_roots(points, logdet)
     return np.asarray(np.maximum(at_top, at_bottom))
 
 

@@ -31,7 +31,7 @@ class Labels(Artist):
 
     That is done again at each drawing, since a figure's size and layout may change until then. A
     label of one of `shapes` stands on it if it can, and other labels stand beside their points,
-    where they hide the fewest of `marks`.
+    where they hide the fewest of `markers`.
     """
 
     def __init__(
@@ -41,13 +41,13 @@ class Labels(Artist):
         names: Sequence[str],
         font_size: float,
         shapes: np.ndarray | None = None,
-        marks: np.ndarray | None = None,
+        markers: np.ndarray | None = None,
     ) -> None:
         super().__init__()
         self._ax = ax
         self._points = points
         self._shapes = np.full(len(names), None) if shapes is None else shapes
-        self._marks = np.empty((0, 2)) if marks is None else marks
+        self._markers = np.empty((0, 2)) if markers is None else markers
         self._halves = [
             np.array([1.04 * text_width(name, font_size), text_height(name, font_size)]) / 2 + _PAD
             for name in names
@@ -95,7 +95,7 @@ class Labels(Artist):
         fixed = [text.get_window_extent().transformed(from_pixels) for text in self._fixed]
         taken = np.reshape([box.get_points() for box in fixed], (-1, 2, 2))
         anchors = to_page.transform(self._points)
-        marks = to_page.transform(self._marks)
+        markers = to_page.transform(self._markers)
         for text, anchor, half, shape in zip(
             self.texts, anchors, self._halves, self._shapes, strict=True
         ):
@@ -111,8 +111,8 @@ class Labels(Artist):
                 is_free &= ~is_apart | ~_overlaps(boxes, np.stack([anchors, anchors], axis=1))
             text.set_visible(bool(is_free.any()))
             if is_free.any():
-                across = np.abs(marks[:, 0] - centres[:, :1]) < half[0] + _PAD
-                up = np.abs(marks[:, 1] - centres[:, 1:]) < half[1] + _PAD
+                across = np.abs(markers[:, 0] - centres[:, :1]) < half[0] + _PAD
+                up = np.abs(markers[:, 1] - centres[:, 1:]) < half[1] + _PAD
                 covered = (across & up).sum(axis=1)
                 first = np.where(is_free, covered, np.inf).argmin()
                 text.xyann = tuple(offsets[first])

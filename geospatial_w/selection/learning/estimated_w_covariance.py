@@ -22,7 +22,7 @@ from ...models.design import Design
 from ...models.estimate import Test, chi2_test
 from ...models.fitting import fit_design
 from ...models.result import Fit
-from .exponents import Summit
+from .exponents import Optimum
 
 _NUDGE = 0.05  # in standard errors of the exponents
 
@@ -74,8 +74,8 @@ def _changes(
     return np.reshape(rows, (len(nudged), size))
 
 
-def design_at(design: Design, summit: Summit, exponents: np.ndarray) -> Design:
-    links = summit.climber.likelihood.links
+def design_at(design: Design, optimum: Optimum, exponents: np.ndarray) -> Design:
+    links = optimum.optimizer.likelihood.links
     return design.with_weights(links.matrix(links.weights(exponents)).copy())
 
 
@@ -86,15 +86,15 @@ def quick_fit(design: Design) -> Fit:
         return fit_design(replace(design, spec=spec, clusters=None))
 
 
-def allowing_for_exponents(fit: Fit, design: Design, summit: Summit) -> LearnedFit:
-    """`fit` is that of `design` at the summit. An exponent without a variance counts as known."""
-    variances, axes = np.linalg.eigh(summit.covariance)
+def with_estimated_w_covariance(fit: Fit, design: Design, optimum: Optimum) -> LearnedFit:
+    """`fit` is that of `design` at the optimum. An exponent without a variance counts as known."""
+    variances, axes = np.linalg.eigh(optimum.covariance)
     nudged = []
     for variance, axis in zip(variances, axes.T, strict=True):
         if variance > 0:
             nudge = _NUDGE * np.sqrt(variance) * axis
-            up = quick_fit(design_at(design, summit, summit.exponents + nudge))
-            down = quick_fit(design_at(design, summit, summit.exponents - nudge))
+            up = quick_fit(design_at(design, optimum, optimum.exponents + nudge))
+            down = quick_fit(design_at(design, optimum, optimum.exponents - nudge))
             nudged.append((up, down))
     changes = _changes(tuple(nudged), lambda own: own.coefficients, len(fit.coefficients))
     parts = {part.name: getattr(fit, part.name) for part in fields(fit)}

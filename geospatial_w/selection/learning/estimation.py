@@ -15,11 +15,11 @@ from ...models.estimate import Test
 from ...models.fitting import fit_design
 from ...models.result import Fit
 from ...models.spec import Spec
-from .estimated_w_covariance import LearnedFit, allowing_for_exponents, design_at, quick_fit
-from .exponents import Summit, highest
-from .likelihood import LARGEST_RHO, Likelihood
-from .links import Links
-from .optimizer import Climber
+from .estimated_w_covariance import LearnedFit, design_at, quick_fit, with_estimated_w_covariance
+from .exponents import Optimum, global_optimum
+from .likelihood import LARGEST_RHO, ExponentLikelihood
+from .links import LinkTraits
+from .optimizer import BFGS
 from .robustness import Robust
 from .traits import Traits
 
@@ -43,7 +43,7 @@ class Learning:
 
     traits: Traits
     design: Design
-    summit: Summit
+    optimum: Optimum
     robust: Robust
     plain_fit: Fit
     base_fit: Fit
@@ -51,13 +51,13 @@ class Learning:
 
     @cached_property
     def fit(self) -> LearnedFit:
-        return allowing_for_exponents(self.plain_fit, self.design, self.summit)
+        return with_estimated_w_covariance(self.plain_fit, self.design, self.optimum)
 
     @property
     def matrix(self) -> Matrix:
         """The learned weights between all the areas of the base graph, with data or without."""
         base = self.traits.base
-        return base.with_values(Links(base, self.traits.logs).weights(self.summit.exponents))
+        return base.with_values(LinkTraits(base, self.traits.logs).weights(self.optimum.exponents))
 
 
 def check_spec(spec: Spec) -> None:
@@ -89,9 +89,9 @@ def check_spec(spec: Spec) -> None:
         )
 
 
-def links_of(design: Design, traits: Traits) -> Links:
+def links_of(design: Design, traits: Traits) -> LinkTraits:
     """Between the areas of the design, in its order."""
-    return Links(traits.base, traits.logs).take(traits.base.ids.get_indexer(design.matrix.ids))
+    return LinkTraits(traits.base, traits.logs).take(traits.base.ids.get_indexer(design.matrix.ids))
 
 
 def learn(design: Design, traits: Traits) -> Learning:
@@ -99,36 +99,36 @@ def learn(design: Design, traits: Traits) -> Learning:
     step("Learning the exponents")
     links = links_of(design, traits)
     _check_traits(links, traits.names)
-    likelihood = Likelihood.of(design, links)
+    likelihood = ExponentLikelihood.of(design, links)
     if likelihood.freedom <= likelihood.traits + 1:
         raise InputError(
             f"Too few rows: {len(design.y)} for {design.parameter_count + likelihood.traits} "
             "parameters, exponents included. Use fewer terms or traits, or more areas."
         )
     base_fit = quick_fit(design)
-    climber = Climber.of(likelihood)
+    optimizer = BFGS.of(likelihood)
     start = _place_of(base_fit, np.zeros(likelihood.traits))
     for _ in range(3):  # under the new W, the fit's own search may find a higher peak in rho
-        summit = highest(climber, start)
+        optimum = global_optimum(optimizer, start)
         with collect_notes() as notes:
-            fit = fit_design(design_at(design, summit, summit.exponents))
-        start = _place_of(fit, summit.exponents)
-        if fit.loglik < summit.top.loglik + _SAME_PEAK:
+            fit = fit_design(design_at(design, optimum, optimum.exponents))
+        start = _place_of(fit, optimum.exponents)
+        if fit.loglik < optimum.maximum.loglik + _SAME_PEAK:
             break
     for text in notes:
         note(text)
 
     lags = likelihood.sources.shape[2]
-    dependence = summit.test(likelihood.without_w(), likelihood.size + lags)
-    robust = Robust.of(summit)
+    dependence = optimum.test(likelihood.without_w(), likelihood.size + lags)
+    robust = Robust.of(optimum)
     with collect_notes(relay=True) as doubts:
-        determined = _determined(summit, fit, dependence, traits)
+        determined = _determined(optimum, fit, dependence, traits)
         _check_errors(robust, determined, traits.names)
     fit = replace(fit, notes=(*fit.notes, *doubts))
     return Learning(
         traits=traits,
         design=design,
-        summit=summit,
+        optimum=optimum,
         robust=robust,
         plain_fit=fit,
         base_fit=base_fit,
@@ -141,7 +141,7 @@ def _place_of(fit: Fit, exponents: np.ndarray) -> np.ndarray:
     return np.append(exponents, spatial.clip(-0.99, 0.99))
 
 
-def _check_traits(links: Links, names: tuple[str, ...]) -> None:
+def _check_traits(links: LinkTraits, names: tuple[str, ...]) -> None:
     spreads = np.linalg.norm(links.contrasts, axis=0)
     if flat := [name for name, spread in zip(names, spreads, strict=True) if spread < _ALIKE]:
         raise InputError(
@@ -151,7 +151,7 @@ def _check_traits(links: Links, names: tuple[str, ...]) -> None:
     check_rank(links.contrasts, names, "Leave one of these traits out.")
 
 
-def _determined(summit: Summit, fit: Fit, dependence: Test, traits: Traits) -> np.ndarray:
+def _determined(optimum: Optimum, fit: Fit, dependence: Test, traits: Traits) -> np.ndarray:
     """Which exponents the data pin down. Each of the others gets a caution."""
     k = len(traits.names)
     consequence = f"There is no verdict on it; use {traits.base_name}."
@@ -161,32 +161,32 @@ def _determined(summit: Summit, fit: Fit, dependence: Test, traits: Traits) -> n
             "they show too little spatial dependence, even under the best weights "
             f"(p = {dependence.p_value:.3f} against none)"
         )
-    elif (np.abs(summit.top.place[k:]) >= LARGEST_RHO).any():
+    elif (np.abs(optimum.maximum.place[k:]) >= LARGEST_RHO).any():
         cause = f"{' or '.join(fit.spatial_terms)} reaches -1 or 1, where the search must stop"
-    elif not summit.top.converged or abs(fit.loglik - summit.top.loglik) > _SAME_PEAK:
+    elif not optimum.maximum.converged or abs(fit.loglik - optimum.maximum.loglik) > _SAME_PEAK:
         cause = "the search did not settle on one maximum"
     if cause:
         caution(
             f"The data do not determine the exponent of {few(traits.names)}: {cause}. {consequence}"
         )
         return np.zeros(k, bool)
-    table: pd.DataFrame = summit.table[["std_error", "lower", "upper"]]
+    table: pd.DataFrame = optimum.table[["std_error", "lower", "upper"]]
     determined = np.isfinite(table).all(axis=1).to_numpy()
     for trait in np.flatnonzero(~determined):
-        limit = summit.climber.limits[trait]
+        limit = optimum.optimizer.limits[trait]
         known = " The model's standard errors take it as known."
         caution(
             f"The data do not determine the exponent of {traits.names[trait]}: its 95% interval "
             f"does not close between {-limit:g} and {limit:g}, where one neighbour has nearly all "
-            f"the weight. {consequence}{known if np.isnan(summit.errors[trait]) else ''}"
+            f"the weight. {consequence}{known if np.isnan(optimum.errors[trait]) else ''}"
         )
     return np.asarray(determined)
 
 
 def _check_errors(robust: Robust, determined: np.ndarray, names: tuple[str, ...]) -> None:
-    summit = robust.summit
-    doubt = np.maximum(robust.errors, np.abs(robust.estimates - summit.exponents))
-    if (wrong := determined & (doubt > _MOST_GROWTH * summit.errors)).any():
+    optimum = robust.optimum
+    doubt = np.maximum(robust.errors, np.abs(robust.estimates - optimum.exponents))
+    if (wrong := determined & (doubt > _MOST_GROWTH * optimum.errors)).any():
         caution(
             "The errors' variances are far from equal, or the errors last over time, so the "
             f"likelihood's interval for the exponent of {few(np.array(names)[wrong])} is too "

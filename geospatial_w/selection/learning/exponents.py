@@ -1,4 +1,4 @@
-"""The exponents at the top of the likelihood, and what its profiles say of them."""
+"""The exponents that maximise the likelihood, and what its profiles say of them."""
 
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from ...models.estimate import Test, chi2_test
-from .optimizer import Climber, Top
+from .optimizer import BFGS, Maximum
 
 Z = float(special.ndtri(0.975))
 _HIGHER = 1e-5  # a point so far above the top shows that it was a local one
@@ -17,31 +17,33 @@ _MOST_RESTARTS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Summit:
-    """A maximum, with a climber that knows the curvature there. `seen` gathers the profiles."""
+class Optimum:
+    """A maximum, with an optimizer that knows the curvature there. `seen` gathers the profiles."""
 
-    climber: Climber
-    top: Top
-    seen: dict[tuple[int, float], Top] = field(default_factory=dict)
+    optimizer: BFGS
+    maximum: Maximum
+    seen: dict[tuple[int, float], Maximum] = field(default_factory=dict)
 
     @classmethod
-    def above(cls, climber: Climber, start: np.ndarray) -> "Summit":
-        top = climber.climb(start)
-        return cls(replace(climber, information=climber.curvature(top.place)), top)
+    def above(cls, optimizer: BFGS, start: np.ndarray) -> "Optimum":
+        maximum = optimizer.maximise(start)
+        return cls(replace(optimizer, information=optimizer.curvature(maximum.place)), maximum)
 
     @property
     def exponents(self) -> np.ndarray:
-        return self.top.place[: self.climber.likelihood.traits]
+        return self.maximum.place[: self.optimizer.likelihood.traits]
 
     @cached_property
     def inverse(self) -> np.ndarray:
         """The inverse of the information. It is zero for a coordinate that sits on its limit."""
-        climber = self.climber
-        inside = np.abs(self.top.place) < climber.limits
+        optimizer = self.optimizer
+        inside = np.abs(self.maximum.place) < optimizer.limits
         block = np.ix_(inside, inside)
-        inverse = np.zeros_like(climber.information)
-        if (np.linalg.eigvalsh(climber.information[block]) > 0).all():
-            inverse[block] = np.linalg.inv(climber.information[block] * climber.likelihood.share)
+        inverse = np.zeros_like(optimizer.information)
+        if (np.linalg.eigvalsh(optimizer.information[block]) > 0).all():
+            inverse[block] = np.linalg.inv(
+                optimizer.information[block] * optimizer.likelihood.share
+            )
         return inverse
 
     @property
@@ -58,24 +60,29 @@ class Summit:
     @property
     def interval_drop(self) -> float:
         """The fall in log-likelihood at the ends of a 95% interval."""
-        return Z**2 / (2 * self.climber.likelihood.share)
+        return Z**2 / (2 * self.optimizer.likelihood.share)
 
-    def profile(self, trait: int, value: float) -> Top:
+    def profile(self, trait: int, value: float) -> Maximum:
         """The best of all the other parameters, with one exponent at `value`."""
         if (trait, value) not in self.seen:
-            known = [self.top, *(top for (own, _), top in self.seen.items() if own == trait)]
-            start = min(known, key=lambda top: abs(top.place[trait] - value)).place.copy()
+            known = [
+                self.maximum,
+                *(maximum for (own, _), maximum in self.seen.items() if own == trait),
+            ]
+            start = min(known, key=lambda maximum: abs(maximum.place[trait] - value)).place.copy()
             shift = value - start[trait]
             if abs(shift) < 3 * self.errors[trait]:  # the others follow, as the curvature says
                 drift = shift * self.inverse[trait] / self.inverse[trait, trait]
-                start += np.where(np.abs(start + drift) < self.climber.limits, drift, 0)
+                start += np.where(np.abs(start + drift) < self.optimizer.limits, drift, 0)
             start[trait] = value
-            self.seen[trait, value] = self.climber.climb(start, np.arange(len(start)) != trait)
+            self.seen[trait, value] = self.optimizer.maximise(start, np.arange(len(start)) != trait)
         return self.seen[trait, value]
 
     def test(self, loglik: float, df: int) -> Test:
         """The likelihood ratio against a smaller model."""
-        return chi2_test(2 * self.climber.likelihood.share * max(self.top.loglik - loglik, 0), df)
+        return chi2_test(
+            2 * self.optimizer.likelihood.share * max(self.maximum.loglik - loglik, 0), df
+        )
 
     def test_of(self, trait: int, value: float) -> Test:
         """That one exponent has this value, whatever the others are."""
@@ -83,14 +90,14 @@ class Summit:
 
     def test_of_zeros(self, traits: np.ndarray) -> Test:
         """That these exponents are all zero, whatever the others are."""
-        held = np.isin(np.arange(len(self.top.place)), np.flatnonzero(traits))
-        smaller = self.climber.climb(np.where(held, 0, self.top.place), ~held)
+        held = np.isin(np.arange(len(self.maximum.place)), np.flatnonzero(traits))
+        smaller = self.optimizer.maximise(np.where(held, 0, self.maximum.place), ~held)
         return self.test(smaller.loglik, int(held.sum()))
 
     def interval_end(self, trait: int, side: int) -> float:
         """Where the profile leaves the 95% interval: infinite if not within the limit."""
-        estimate = self.top.place[trait]
-        room = self.climber.limits[trait] - side * estimate
+        estimate = self.maximum.place[trait]
+        room = self.optimizer.limits[trait] - side * estimate
 
         @cache
         def excess(distance: float) -> float:
@@ -100,7 +107,7 @@ class Summit:
             return float(np.sqrt(self.test_of(trait, estimate + side * distance).statistic)) - Z
 
         inner = 0.0
-        outer = float(np.fmin(Z * self.errors[trait], min(room, self.climber.units[trait])))
+        outer = float(np.fmin(Z * self.errors[trait], min(room, self.optimizer.units[trait])))
         while excess(outer) < 0:
             if outer >= room:
                 return side * np.inf
@@ -130,29 +137,29 @@ class Summit:
         This is Laplace's approximation at the posterior's mode, which exists even where the
         likelihood is flat.
         """
-        likelihood = self.climber.likelihood
+        likelihood = self.optimizer.likelihood
         k = likelihood.traits
         ridge = 1 / likelihood.share
-        information = self.climber.information + ridge * np.diag(likelihood.is_exponent)
-        climber = replace(self.climber, information=information, ridge=ridge)
-        mode = climber.climb(np.where(likelihood.is_exponent, 0, self.top.place))
-        whole = likelihood.share * climber.curvature(mode.place)
+        information = self.optimizer.information + ridge * np.diag(likelihood.is_exponent)
+        optimizer = replace(self.optimizer, information=information, ridge=ridge)
+        mode = optimizer.maximise(np.where(likelihood.is_exponent, 0, self.maximum.place))
+        whole = likelihood.share * optimizer.curvature(mode.place)
         profiled = whole[:k, :k] - whole[:k, k:] @ np.linalg.solve(whole[k:, k:], whole[k:, :k])
         narrowing = np.log(np.linalg.eigvalsh(profiled).clip(1)).sum() / 2
-        return float(likelihood.share * (mode.loglik - self.top.loglik) - narrowing)
+        return float(likelihood.share * (mode.loglik - self.maximum.loglik) - narrowing)
 
 
-def highest(climber: Climber, start: np.ndarray) -> Summit:
+def global_optimum(optimizer: BFGS, start: np.ndarray) -> Optimum:
     """The highest maximum that is found from `start`, from far exponents, or along a profile."""
-    summit = Summit.above(replace(climber, information=climber.curvature(start)), start)
+    optimum = Optimum.above(replace(optimizer, information=optimizer.curvature(start)), start)
     for _ in range(_MOST_RESTARTS):
-        _ = summit.table
-        for trait, error in enumerate(summit.errors):
-            if not error < _SHARP * climber.units[trait]:
+        _ = optimum.table
+        for trait, error in enumerate(optimum.errors):
+            if not error < _SHARP * optimizer.units[trait]:
                 for share in (-1.0, -0.5, 0.5, 1.0):
-                    summit.profile(trait, share * climber.limits[trait])
-        best = max(summit.seen.values(), key=lambda top: top.loglik)
-        if best.loglik < summit.top.loglik + _HIGHER:
+                    optimum.profile(trait, share * optimizer.limits[trait])
+        best = max(optimum.seen.values(), key=lambda maximum: maximum.loglik)
+        if best.loglik < optimum.maximum.loglik + _HIGHER:
             break
-        summit = Summit.above(summit.climber, best.place)
-    return summit
+        optimum = Optimum.above(optimum.optimizer, best.place)
+    return optimum

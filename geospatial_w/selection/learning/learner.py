@@ -208,7 +208,7 @@ def learn_design(design: Design, traits: Traits, checks: Checks) -> LearnedWeigh
         redrawn = redraw(learning, draws=draws, seed=checks.seed, n_jobs=checks.n_jobs)
     return LearnedWeights(
         fit=with_tests([learning.fit], checks.tests)[0],
-        held_out=cutting.held_out(learning.summit, region_of, list(traits.names), checks.n_jobs),
+        held_out=cutting.held_out(learning.optimum, region_of, list(traits.names), checks.n_jobs),
         regions=pd.Series(region_of, design.matrix.ids, name="region"),
         draws=redrawn,
         _learning=learning,

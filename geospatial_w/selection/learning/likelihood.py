@@ -11,13 +11,13 @@ from scipy import sparse
 from ...models.design import Design
 from ...models.numerics import factor
 from ...models.spec import Spec
-from .links import Links
+from .links import LinkTraits
 
 LARGEST_RHO = 1 - 1e-6  # within it, I - rho W is regular whatever the exponents
 _DEPENDENT = 1e-9  # in a region, a regressor may be constant or repeat others
 
 
-class Height(NamedTuple):
+class Evaluation(NamedTuple):
     loglik: float
     gradient: np.ndarray
 
@@ -41,7 +41,7 @@ class _Regression(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Likelihood:
+class ExponentLikelihood:
     """With A = I - rho W, B = I - lambda W, T periods and N rows, it is
 
         -N/2 (log(2 pi e'e / N) + 1) + T log|A| + T log|B|
@@ -52,14 +52,14 @@ class Likelihood:
     have already lost any area effects, which no W bears on.
     """
 
-    links: Links
+    links: LinkTraits
     spec: Spec
     y: np.ndarray
     x: np.ndarray
     sources: np.ndarray
 
     @classmethod
-    def of(cls, design: Design, links: Links) -> "Likelihood":
+    def of(cls, design: Design, links: LinkTraits) -> "ExponentLikelihood":
         """`links` are between the areas of the design, in its order."""
         lagged = () if design.spec.lag_weights else design.lagged
         fixed = np.delete(design.x, [lag.column for lag in lagged], axis=1)
@@ -80,7 +80,7 @@ class Likelihood:
             sources=arranged(sources / np.linalg.norm(sources, axis=0)),
         )
 
-    def among(self, places: np.ndarray) -> "Likelihood":
+    def among(self, places: np.ndarray) -> "ExponentLikelihood":
         """Of some areas alone. Those that this leaves without neighbours are islands as in fit."""
         spec = self.spec
         links = self.links.take(places)
@@ -157,7 +157,7 @@ class Likelihood:
         derivatives = dict(zip(traits, map(self.links.matrix, changes), strict=True))
         return _Filters(self.links.matrix(weights), *self._spatial(place), derivatives)
 
-    def _through_errors(self, filters: _Filters) -> Height:
+    def _through_errors(self, filters: _Filters) -> Evaluation:
         """The part that holds the data. With z = rho y + S theta, its slopes are
 
         by an exponent    (lambda e'D u + (B'e)'D z) / sigma2
@@ -175,9 +175,9 @@ class Likelihood:
             gradient[self.traits] = np.vdot(back, w @ self.y)
         if self.spec.has_lambda:
             gradient[-1] = np.vdot(errors, w @ unfiltered)
-        return Height(-errors.size / 2 * (np.log(2 * np.pi * sigma2) + 1), gradient / sigma2)
+        return Evaluation(-errors.size / 2 * (np.log(2 * np.pi * sigma2) + 1), gradient / sigma2)
 
-    def at(self, place: np.ndarray, wanted: np.ndarray) -> Height:
+    def at(self, place: np.ndarray, wanted: np.ndarray) -> Evaluation:
         """The gradient is zero but in the `wanted` directions, each of which costs a factor."""
         filters = self._filters(place, np.flatnonzero(wanted[: self.traits]))
         loglik, gradient = self._through_errors(filters)
@@ -190,7 +190,7 @@ class Likelihood:
             log_det, slopes = self.links.log_det(place[own] * weights, list(directions.values()))
             loglik += periods * log_det
             gradient[list(directions)] += periods * slopes
-        return Height(float(loglik), np.where(wanted, gradient, 0.0))
+        return Evaluation(float(loglik), np.where(wanted, gradient, 0.0))
 
     def gradient_changes(self, place: np.ndarray, signs: Iterable[np.ndarray]) -> np.ndarray:
         """How the gradient would differ, had each area's errors these signs: a row for each set."""

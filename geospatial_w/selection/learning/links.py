@@ -16,7 +16,7 @@ _STEP = 1e-20
 _LEAST_LOG = -200.0  # of a weight over its row's largest, so that none rounds to zero
 
 
-class _Layout(NamedTuple):
+class _Pattern(NamedTuple):
     """I - rho W by columns, reordered to keep its factors sparse.
 
     `sources` says which link each entry is. The diagonal's entries are numbered after the links.
@@ -28,7 +28,7 @@ class _Layout(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Links:
+class LinkTraits:
     """The base weights, and for each of their links a row of log traits."""
 
     base: Matrix
@@ -42,11 +42,11 @@ class Links:
     def columns(self) -> np.ndarray:
         return np.asarray(self.base.values.indices)
 
-    def take(self, places: np.ndarray) -> "Links":
+    def take(self, places: np.ndarray) -> "LinkTraits":
         """The links between the areas at these positions, in this order."""
         numbered = self.base.with_values(np.arange(1.0, len(self.logs) + 1)).take(places)
         kept = numbered.values.data.astype(int) - 1
-        return Links(numbered.with_values(self.base.values.data[kept]), self.logs[kept])
+        return LinkTraits(numbered.with_values(self.base.values.data[kept]), self.logs[kept])
 
     def _by_row(self, reduction: np.ufunc, values: np.ndarray) -> np.ndarray:
         """For each link, the sum or the maximum over the links of its row."""
@@ -99,13 +99,13 @@ class Links:
 
     def _pivots(self, entries: np.ndarray) -> np.ndarray:
         """Rows are seldom exchanged, as the diagonal dominates. If they are, signs may turn."""
-        layout = self._layout
+        layout = self._pattern
         data = np.append(-entries, np.ones(len(self.base)))[layout.sources]
         system = sparse.csc_array((data, layout.indices, layout.indptr), self.base.values.shape)
         return np.asarray(factor.sparse_lu(system, is_ordered=True).U.diagonal())
 
     @cached_property
-    def _layout(self) -> _Layout:
+    def _pattern(self) -> _Pattern:
         """The order of elimination depends on the pattern alone, so it is found once."""
         n = len(self.base)
         rank = np.argsort(factor.ordering(self.base.values))
@@ -113,4 +113,4 @@ class Links:
         columns = np.append(rank[self.columns], np.arange(n))
         sources = np.lexsort((rows, columns))
         indptr = np.searchsorted(columns[sources], np.arange(n + 1))
-        return _Layout(sources, rows[sources].astype(np.int32), indptr.astype(np.int32))
+        return _Pattern(sources, rows[sources].astype(np.int32), indptr.astype(np.int32))

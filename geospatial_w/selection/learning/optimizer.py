@@ -1,7 +1,8 @@
-"""Climbing where every height costs a factorisation, so that few may be asked for.
+"""Projected BFGS for an objective that needs a sparse factorisation at each evaluation.
 
-A study needs dozens of climbs on nearly the same surface. Each starts from the curvature found at
-the top, which SciPy's bounded methods cannot be given, and then takes three or four steps.
+Profiles and held-out regions need dozens of maximisations of nearly the same function. Each starts
+from the Hessian at the overall maximum, and then takes three or four steps. SciPy's bounded methods
+cannot be given a starting Hessian.
 """
 
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .likelihood import LARGEST_RHO, Height, Likelihood
+from .likelihood import LARGEST_RHO, Evaluation, ExponentLikelihood
 
 _REACH = 3.0  # an exponent's limit, times its trait's spread: the top neighbour then has nearly all
 _LEAST_LIMIT = 2.0
@@ -21,28 +22,28 @@ _MOST_STEPS = 200
 _MOST_HALVINGS = 20
 
 
-class Top(NamedTuple):
+class Maximum(NamedTuple):
     place: np.ndarray
     loglik: float
     converged: bool = True
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Climber:
+class BFGS:
     """Each coordinate stays within its `limits` of zero, and `units` are its natural steps.
 
     `information` is a guess at minus the Hessian. `ridge` is the precision of a normal prior on
     the exponents.
     """
 
-    likelihood: Likelihood
+    likelihood: ExponentLikelihood
     limits: np.ndarray
     units: np.ndarray
     information: np.ndarray
     ridge: float = 0.0
 
     @classmethod
-    def of(cls, likelihood: Likelihood) -> "Climber":
+    def of(cls, likelihood: ExponentLikelihood) -> "BFGS":
         spreads = np.linalg.norm(likelihood.links.contrasts, axis=0)
         spatial = np.ones(likelihood.size - likelihood.traits)
         limits = np.ceil(np.maximum(_REACH / spreads, _LEAST_LIMIT))
@@ -54,11 +55,11 @@ class Climber:
             information=np.diag(likelihood.y.size / units**2),
         )
 
-    def _at(self, place: np.ndarray, free: np.ndarray) -> Height:
+    def _at(self, place: np.ndarray, free: np.ndarray) -> Evaluation:
         loglik, gradient = self.likelihood.at(place, free)
         exponents = place * self.likelihood.is_exponent
         prior = self.ridge * exponents @ exponents / 2
-        return Height(loglik - prior, gradient - self.ridge * exponents * free)
+        return Evaluation(loglik - prior, gradient - self.ridge * exponents * free)
 
     def curvature(self, place: np.ndarray) -> np.ndarray:
         """Minus the Hessian, by differences of the exact gradient, taken towards zero."""
@@ -74,7 +75,7 @@ class Climber:
         values, vectors = np.linalg.eigh(self.information * scale)
         return np.asarray((vectors * np.abs(values).clip(_LEAST_CURVATURE)) @ vectors.T / scale)
 
-    def climb(self, start: np.ndarray, free: np.ndarray | None = None) -> Top:
+    def maximise(self, start: np.ndarray, free: np.ndarray | None = None) -> Maximum:
         """The nearest maximum over the `free` coordinates, by projected BFGS steps."""
         free = np.ones(len(start), bool) if free is None else free
         place = np.clip(start, -self.limits, self.limits)
@@ -84,7 +85,7 @@ class Climber:
             step = self._step(place, here.gradient, information, free)
             promise = here.gradient @ step
             if promise < _ENOUGH:
-                return Top(place, here.loglik)
+                return Maximum(place, here.loglik)
             step /= max(1.0, np.abs(step / self.units).max() / _LONGEST_STEP)
             for _ in range(_MOST_HALVINGS):
                 moved = np.clip(place + step, -self.limits, self.limits)
@@ -93,11 +94,11 @@ class Climber:
                     break
                 step /= 3
             else:  # rounding hides what rise is left
-                return Top(place, here.loglik, converged=promise < 1e-4)
+                return Maximum(place, here.loglik, converged=promise < 1e-4)
             information = _updated(information, moved - place, here.gradient - there.gradient, free)
             place = moved
             here = there
-        return Top(place, here.loglik, converged=False)
+        return Maximum(place, here.loglik, converged=False)
 
     def _step(
         self, place: np.ndarray, gradient: np.ndarray, information: np.ndarray, free: np.ndarray

@@ -9,16 +9,16 @@ import pandas as pd
 from ...core.flows import Flows
 from ..draws import over_draws
 from .estimation import Learning, links_of
-from .exponents import Summit
-from .likelihood import Likelihood
+from .exponents import Optimum
+from .likelihood import ExponentLikelihood
 from .traits import Traits
 
 
-def relearned(learning: Learning, traits: Traits) -> Summit:
-    """The top under the same traits measured anew, by a climb from the old top."""
-    likelihood = Likelihood.of(learning.design, links_of(learning.design, traits))
-    climber = replace(learning.summit.climber, likelihood=likelihood)
-    return Summit(climber, climber.climb(learning.summit.top.place))
+def relearned(learning: Learning, traits: Traits) -> Optimum:
+    """The maximum under the same traits measured anew. The search starts from the old one."""
+    likelihood = ExponentLikelihood.of(learning.design, links_of(learning.design, traits))
+    optimizer = replace(learning.optimum.optimizer, likelihood=likelihood)
+    return Optimum(optimizer, optimizer.maximise(learning.optimum.maximum.place))
 
 
 def redraw(learning: Learning, *, draws: int, seed: int, n_jobs: int | None) -> pd.DataFrame:
@@ -31,5 +31,5 @@ def redraw(learning: Learning, *, draws: int, seed: int, n_jobs: int | None) -> 
 
 def _row(learning: Learning, others: Mapping[Flows, Flows]) -> list[float]:
     (flows,) = others.values()
-    top = relearned(learning, learning.traits.under(flows)).top
-    return [*top.place, top.loglik]
+    maximum = relearned(learning, learning.traits.under(flows)).maximum
+    return [*maximum.place, maximum.loglik]

@@ -10,8 +10,8 @@ from scipy.sparse import csgraph
 
 from ...core.parallel import in_parallel
 from ...errors import caution, few
-from .exponents import Summit
-from .optimizer import Climber
+from .exponents import Optimum
+from .optimizer import BFGS
 
 MOST_REGIONS = 100
 _LANDMARKS = 6
@@ -56,12 +56,12 @@ def points_from_links(w: sparse.csr_array) -> np.ndarray:
 
 
 def held_out(
-    summit: Summit, regions: np.ndarray, names: list[str], n_jobs: int | None
+    optimum: Optimum, regions: np.ndarray, names: list[str], n_jobs: int | None
 ) -> pd.DataFrame:
     """By region: its areas, the exponents learned without it, and its gain under them."""
     labels = np.unique(regions)
     members = [regions == label for label in labels]
-    trial = partial(_try_on, summit.climber, summit.top.place)
+    trial = partial(_try_on, optimum.optimizer, optimum.maximum.place)
     rows = in_parallel(trial, members, n_jobs, doing="Holding out regions")
     table = pd.DataFrame(rows, pd.Index(labels, name="region"), [*names, "gain"])
     table.insert(0, "areas", [int(inside.sum()) for inside in members])
@@ -73,21 +73,25 @@ def held_out(
     return table
 
 
-def _try_on(climber: Climber, top: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """Every climb starts from the base graph, so that the region cannot steer the exponents."""
-    is_exponent = climber.likelihood.is_exponent
-    rest = _among(climber, ~inside)
-    region = _among(climber, inside)
+def _try_on(optimizer: BFGS, maximum: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """Every search starts from the base graph, so that the region cannot steer the exponents."""
+    is_exponent = optimizer.likelihood.is_exponent
+    rest = _among(optimizer, ~inside)
+    region = _among(optimizer, inside)
     if rest is None or region is None:
         return np.full(is_exponent.sum() + 1, np.nan)
-    start = np.where(is_exponent, 0, top)
-    learned = rest.climb(start).place
-    gain = region.climb(learned, ~is_exponent).loglik - region.climb(start, ~is_exponent).loglik
+    start = np.where(is_exponent, 0, maximum)
+    learned = rest.maximise(start).place
+    gain = (
+        region.maximise(learned, ~is_exponent).loglik - region.maximise(start, ~is_exponent).loglik
+    )
     return np.append(learned[is_exponent], gain)
 
 
-def _among(climber: Climber, chosen: np.ndarray) -> Climber | None:
-    likelihood = climber.likelihood.among(np.flatnonzero(chosen))
+def _among(optimizer: BFGS, chosen: np.ndarray) -> BFGS | None:
+    likelihood = optimizer.likelihood.among(np.flatnonzero(chosen))
     if not len(likelihood.links.logs) or likelihood.freedom < _LEAST_FREEDOM:
         return None
-    return replace(climber, likelihood=likelihood, information=climber.information * chosen.mean())
+    return replace(
+        optimizer, likelihood=likelihood, information=optimizer.information * chosen.mean()
+    )

@@ -60,7 +60,7 @@ class LearnedWeights(Result):
         that begin with ``robust_`` allow for unequal variances, and for errors that last over time.
         """
         learning = self._learning
-        table = learning.summit.table.join(learning.robust.table())
+        table = learning.optimum.table.join(learning.robust.table())
         table["determined"] = learning.determined
         table.index = pd.Index(learning.traits.names, name="trait")
         if self.draws is None:
@@ -118,7 +118,7 @@ class LearnedWeights(Result):
     @cached_property
     def _against_base(self) -> wording.Evidence:
         count = len(self._learning.traits.names)
-        ratio = self._learning.summit.test(self.base_loglik, count)
+        ratio = self._learning.optimum.test(self.base_loglik, count)
         return self._evidence(ratio, np.ones(count, bool))
 
     @cached_property
@@ -128,7 +128,7 @@ class LearnedWeights(Result):
             return None
         if of_flows.all():
             return self._against_base
-        return self._evidence(self._learning.summit.test_of_zeros(of_flows), of_flows)
+        return self._evidence(self._learning.optimum.test_of_zeros(of_flows), of_flows)
 
     @property
     def recommended(self) -> str:
@@ -178,7 +178,7 @@ class LearnedWeights(Result):
     @property
     def interval_drop(self) -> float:
         """How far below its top a profile lies at the ends of the 95% interval."""
-        return self._learning.summit.interval_drop
+        return self._learning.optimum.interval_drop
 
     def profile(self, trait: str | None = None) -> pd.Series:
         """The log-likelihood by one exponent, with all other parameters at their best.
@@ -191,15 +191,19 @@ class LearnedWeights(Result):
         names = self._learning.traits.names
         name = choose("The trait", trait or names[0], names)
         place = names.index(name)
-        summit = self._learning.summit
-        limit = summit.climber.limits[place]
-        marks = [0.0, 1.0, *self.exponents.loc[name, ["estimate", "lower", "upper"]].astype(float)]
-        marks = np.clip(marks, -limit, limit).tolist()
-        margin = 0.12 * np.ptp(marks)
-        grid = np.linspace(min(marks) - margin, max(marks) + margin, _PROFILE_POINTS)
-        values = sorted({*marks, *grid.clip(-limit, limit).tolist()})
-        outwards = sorted(values, key=lambda value: abs(value - summit.exponents[place]))
-        heights = {value: summit.profile(place, value).loglik for value in outwards}
+        optimum = self._learning.optimum
+        limit = optimum.optimizer.limits[place]
+        landmarks = [
+            0.0,
+            1.0,
+            *self.exponents.loc[name, ["estimate", "lower", "upper"]].astype(float),
+        ]
+        landmarks = np.clip(landmarks, -limit, limit).tolist()
+        margin = 0.12 * np.ptp(landmarks)
+        grid = np.linspace(min(landmarks) - margin, max(landmarks) + margin, _PROFILE_POINTS)
+        values = sorted({*landmarks, *grid.clip(-limit, limit).tolist()})
+        outwards = sorted(values, key=lambda value: abs(value - optimum.exponents[place]))
+        heights = {value: optimum.profile(place, value).loglik for value in outwards}
         return pd.Series(heights, name="loglik").sort_index().rename_axis(name)
 
     def _data(self) -> dict[str, Any]:

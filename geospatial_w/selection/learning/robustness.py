@@ -15,7 +15,7 @@ import pandas as pd
 
 from ...core.alignment.rows import SEED
 from ...models.estimate import Test, chi2_test
-from .exponents import Summit
+from .exponents import Optimum
 
 _FLIPS = 200
 
@@ -24,50 +24,50 @@ _FLIPS = 200
 class Robust:
     """The exponents less their bias, and the covariance of these."""
 
-    summit: Summit
+    optimum: Optimum
     estimates: np.ndarray
     covariance: np.ndarray
 
     @classmethod
-    def of(cls, summit: Summit) -> "Robust":
-        likelihood = summit.climber.likelihood
+    def of(cls, optimum: Optimum) -> "Robust":
+        likelihood = optimum.optimizer.likelihood
         rng = np.random.default_rng(SEED)
         signs = (rng.choice([-1.0, 1.0], len(likelihood.y)) for _ in range(_FLIPS))
-        gradients = likelihood.share * likelihood.gradient_changes(summit.top.place, signs)
-        shifts = gradients @ summit.inverse[:, : likelihood.traits]
+        gradients = likelihood.share * likelihood.gradient_changes(optimum.maximum.place, signs)
+        shifts = gradients @ optimum.inverse[:, : likelihood.traits]
         return cls(
-            summit=summit,
-            estimates=summit.exponents - shifts.mean(axis=0),
+            optimum=optimum,
+            estimates=optimum.exponents - shifts.mean(axis=0),
             covariance=np.atleast_2d(np.cov(shifts.T)),
         )
 
     @property
     def errors(self) -> np.ndarray:
-        return np.where(np.isnan(self.summit.errors), np.nan, np.sqrt(self.covariance.diagonal()))
+        return np.where(np.isnan(self.optimum.errors), np.nan, np.sqrt(self.covariance.diagonal()))
 
     def corrected(self, ratio: Test, traits: np.ndarray, null: float = 0.0) -> Test:
         """A likelihood ratio of these traits against `null`, times robust Wald over plain Wald.
 
         Wald's test alone has little power in a small sample, whose profile is lopsided.
         """
-        if np.isnan(self.summit.errors[traits]).any():
+        if np.isnan(self.optimum.errors[traits]).any():
             return chi2_test(np.nan, ratio.df)
 
         def wald(estimates: np.ndarray, covariance: np.ndarray) -> float:
             own = estimates[traits] - null
             return float(own @ np.linalg.solve(covariance[np.ix_(traits, traits)], own))
 
-        plain = wald(self.summit.exponents, self.summit.covariance)
+        plain = wald(self.optimum.exponents, self.optimum.covariance)
         shape = ratio.statistic / plain if plain > 0.01 else 1.0
         return chi2_test(shape * wald(self.estimates, self.covariance), ratio.df)
 
     def table(self) -> pd.DataFrame:
         """A row for each trait."""
-        summit = self.summit
+        optimum = self.optimum
         table = pd.DataFrame({"estimate": self.estimates, "std_error": self.errors})
         for column, null in (("p_value", 0.0), ("p_value_one", 1.0)):
             table[column] = [
-                self.corrected(summit.test_of(trait, null), table.index == trait, null).p_value
+                self.corrected(optimum.test_of(trait, null), table.index == trait, null).p_value
                 for trait in table.index
             ]
         table.loc[np.isnan(self.errors), "estimate"] = np.nan

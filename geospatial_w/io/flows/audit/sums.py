@@ -59,13 +59,15 @@ class Ledger:
     hidden: np.ndarray  # the most that each row's suppressed and omitted cells may hold
 
     @classmethod
-    def of(cls, values: sparse.sparray, has_marks: np.ndarray) -> "Ledger":
-        """`has_marks` says which rows have a cell that is marked as suppressed."""
+    def of(cls, values: sparse.sparray, is_suppressed: np.ndarray) -> "Ledger":
+        """`is_suppressed` says which rows have a cell that is marked as suppressed."""
         columns = sparse.csc_array(values)
         precision = Precision.of(columns.data)
         used = np.count_nonzero(np.diff(columns.indptr))
         omitted = used - np.bincount(columns.indices, minlength=columns.shape[0])
-        return cls(columns, precision, np.where(has_marks, np.inf, omitted * precision.unlisted))
+        return cls(
+            columns, precision, np.where(is_suppressed, np.inf, omitted * precision.unlisted)
+        )
 
     def only(self, cells: np.ndarray) -> "Ledger":
         """The same with some of the stored cells."""
