@@ -55,7 +55,7 @@ def spatialreg(data, queen, model: str, method: str) -> tuple[float, float]:
 
 
 def spreg_lag(data, queen) -> tuple[float, float]:
-    from geospatial_w.models.estimators.delegated import quiet_spreg
+    from geospatial_w.adapters.spreg import quiet_spreg
 
     w = queen.transform("r").to_W()
     with quiet_spreg() as spreg:

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
+from ..core.choices import SEED
 from .app import Answer, command
 from .options import (
-    SEED,
     AreaOptions,
     ClusterOptions,
     Permutations,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from ..core.choices import SEED
 from .parameters import Argument, Option
 
 
@@ -38,7 +39,6 @@ Outline = Annotated[
     str | None, text("--outline", "COL|LAYER", "Borders to draw in place of the states', or none.")
 ]
 Labels = Annotated[str | None, text("--labels", "COL", "A column to write on the areas.")]
-SEED = 12345  # as in core/align.py, which is too slow to import for --help
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The words that options take in several parts, as types that an editor can complete."""
+"""The values that options take in several parts. It loads no library, so `--help` can use it."""
 
 from typing import Literal
 
@@ -8,3 +8,5 @@ Fallback = Literal["base", "zero", "error"]
 Correction = Literal["fdr", "none"]
 PValue = Literal["two-sided", "folded"]
 Statistic = Literal["moran", "getis-ord"]
+
+SEED = 12345  # the default of everything that draws at random

@@ -41,3 +41,9 @@ def check_rank(values: np.ndarray, names: Sequence[str], remedy: str) -> None:
     ]
     cause = f"is collinear with {few(partners, 8)}" if partners else "is zero in every row"
     raise InputError(f"{names[extra]} {cause}, so the coefficients cannot be told apart. {remedy}")
+
+
+def orthonormal(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Uncorrelated columns of mean square 1, and the matrix that maps their coefficients back."""
+    q, r = np.linalg.qr(columns)
+    return q * np.sqrt(len(q)), np.linalg.inv(r) * np.sqrt(len(q))

@@ -7,8 +7,8 @@ from typing import Any, overload
 import pandas as pd
 from scipy import special
 
-from ..core.alignment.rows import SEED
-from ..core.choices import Transform
+from ..adapters import esda
+from ..core.choices import SEED, Transform
 from ..core.matrix import Matrix, Weights
 from ..core.results import (
     Result,
@@ -37,10 +37,11 @@ class GlobalTest:
     p_permutation: float
 
     @classmethod
-    def _of(cls, statistic: float, expected: float, z: float, p_permutation: float) -> "GlobalTest":
+    def _of(cls, moments: esda.Moments, p_permutation: float) -> "GlobalTest":
+        z = (moments.statistic - moments.expected) / moments.variance**0.5
         return cls(
-            statistic=float(statistic),
-            expected=float(expected),
+            statistic=float(moments.statistic),
+            expected=float(moments.expected),
             z=float(z),
             p_value=float(2 * special.ndtr(-abs(z))),
             p_permutation=float(p_permutation),
@@ -186,8 +187,9 @@ def _moran(
     subject: Subject, matrix: Matrix, permutations: int, seed: int, transform: Transform
 ) -> MoranResult:
     used = Variable.of(subject, matrix, transform)
-    i, c = used.esda("Moran", "Geary")
-    if not min(i.VI_rand, c.VC_rand) > 1e-12 * i.EI**2:
+    i = esda.moran(used.z, used.matrix)
+    c = esda.geary(used.z, used.matrix)
+    if not min(i.variance, c.variance) > 1e-12 * i.expected**2:
         raise InputError(
             f"Moran's I of {subject.variable} is the same in every arrangement under these "
             "weights, as when all pairs have equal weight. Choose weights that tell neighbours "
@@ -202,8 +204,8 @@ def _moran(
     return MoranResult(
         variable=subject.variable,
         n=len(used.z),
-        moran=GlobalTest._of(i.I, i.EI, i.z_rand, p_moran),
-        geary=GlobalTest._of(c.C, c.EC, c.z_rand, p_geary),
+        moran=GlobalTest._of(i, p_moran),
+        geary=GlobalTest._of(c, p_geary),
         table=used.table(),
         population=subject.population,
         period=subject.period,

@@ -7,8 +7,7 @@ from typing import Any, overload
 import numpy as np
 import pandas as pd
 
-from ..core.alignment.rows import SEED
-from ..core.choices import Correction, PValue, Statistic, Transform
+from ..core.choices import SEED, Correction, PValue, Statistic, Transform
 from ..core.colours import CLASS_COLOURS
 from ..core.matrix import Matrix, Weights
 from ..core.results import Result, keeps_notes, text_table, to_jsonable

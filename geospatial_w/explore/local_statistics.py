@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..adapters import esda
 from ..errors import counted, few, note
 from .significance import Rule, Significance, permute_lags
 from .variable import Variable
@@ -19,38 +20,22 @@ class Local(NamedTuple):
 
 
 def local_moran(used: Variable, rule: Rule) -> Local:
-    """esda's statistic. Loading esda for it would double the time that `geow lisa` takes."""
+    """esda's statistic and its moments, with our own permutation test."""
     z = used.z
-    n = len(z)
+    moments = esda.local_moran(z, used.matrix)
+    squared_weights = used.matrix.values.power(2).sum(axis=1)
+    varies = moments.variance > 1e-12 * z**2 * squared_weights
+    deviations = np.sqrt(np.where(varies, moments.variance, np.nan))
     test = permute_lags(used, rule, testable=z != 0)  # at the mean, I_i is 0 in every arrangement
     # A lag at the mean has no sign. If it is significant, it is so for the tail that it lies in.
     high_lag = np.where(used.lag == 0, test.is_high, used.lag > 0)
     quadrants = np.char.add(np.where(z > 0, "high", "low"), np.where(high_lag, "-high", "-low"))
     return Local(
-        statistic=np.where(used.lag == 0, 0.0, (n - 1) * z * used.lag / (z @ z)),
-        z=_moran_scores(used),
+        statistic=np.where(used.lag == 0, 0.0, moments.statistic),
+        z=(moments.statistic - moments.expected) / deviations,
         classes=np.where(test.significant, quadrants, NOT_SIGNIFICANT),
         test=test,
     )
-
-
-def _moran_scores(used: Variable) -> np.ndarray:
-    """I_i in deviations from its mean under conditional permutation (Sokal et al. 1998).
-
-    With z of variance 1 and w_i a row's sum, the other areas' values give area i's lag
-
-        the mean        -z_i w_i / (n - 1)
-        the variance    n / (n - 2) (sum_j w_ij^2 - w_i^2 / (n - 1)) (1 - z_i^2 / (n - 1))
-    """
-    z = used.z
-    n = len(z)
-    w = used.matrix.values
-    sums = w.sum(axis=1)
-    squares = w.multiply(w).sum(axis=1)
-    mean = -z * sums / (n - 1)
-    variance = n / (n - 2) * (squares - sums**2 / (n - 1)) * (1 - z**2 / (n - 1))
-    varies = (z != 0) & (variance > 1e-12 * squares)
-    return np.asarray(np.sign(z) * (w @ z - mean) / np.sqrt(np.where(varies, variance, np.nan)))
 
 
 def getis_ord(used: Variable, rule: Rule) -> Local:

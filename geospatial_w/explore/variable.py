@@ -1,9 +1,6 @@
 """One variable on the areas that have both a value and neighbours."""
 
-import warnings
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -86,19 +83,6 @@ class Variable:
         """Wz, with zero for what is zero but for rounding."""
         lag = self.matrix.values @ self.z
         return np.where(np.abs(lag) > self.resolution * self.matrix.values.sum(axis=1), lag, 0.0)
-
-    def esda(self, *statistics: str) -> list[Any]:
-        """esda's results without permutations, on a graph of their own."""
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            import esda
-
-            graph = self.matrix.to_graph()
-            # Each statistic would copy the graph and summarise the copy, which is slow.
-            graph.transform = lambda _: graph
-            graph.summary = cache(graph.summary)
-            options = {"transformation": graph.transformation, "permutations": 0}
-            return [getattr(esda, name)(self.z.copy(), graph, **options) for name in statistics]
 
     def table(self, **columns: np.ndarray) -> pd.DataFrame:
         """Columns for every row of the data; NaN for the rows left out."""

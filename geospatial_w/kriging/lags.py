@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import optimize
 from scipy.spatial.distance import cdist
 
-from ..core.alignment.rows import SEED
+from ..core.choices import SEED
 from ..core.limits import MAX_DENSE_AREAS
 from ..errors import InputError, note
 from .variograms import SHAPES, Parameters

@@ -1,1 +1,1 @@
-"""From a formula to a Fit: adapters over spreg, and one sparse likelihood core."""
+"""From a formula to a Fit: the design, a table of estimators, and inference."""

@@ -10,9 +10,8 @@ from scipy import sparse
 
 from ..core.matrix import Matrix
 from ..core.rank import independent
+from .absorber import Absorber, Factor
 from .covariance.conley import ConleyKernel
-from .lagged_intercept import wanted_terms
-from .panels.effects import fixed_effects
 from .spec import Effects, Model, Spec
 
 TIME_LAGS = ("y_lag", "W_y_lag")
@@ -30,13 +29,15 @@ class Lagged:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Design:
-    """Rows follow `matrix`: period by period in a panel, district by district if grouped.
+    """The rows of a model, in any order. Each carries the codes of its area and its period.
 
-    `rows` are their positions in the user's data and `labels` their index there. `area` is each
-    row's place in `matrix`. `intercept_terms` holds the lagged intercepts that the model calls for;
-    those that add something are also among the columns of `x`, at `intercept_columns`. `notes` are
-    those made while the rows were chosen. `variables` holds the columns that the formula's right
-    side names. `clusters` numbers each row's cluster from 0.
+    `area` is each row's place in `matrix`, and `period` its place in `periods`. A cross-section has
+    one period. `rows` are the rows' positions in the user's data and `labels` their index there.
+
+    `intercept_terms` holds the lagged intercepts that the model calls for; those that add something
+    are also among the columns of `x`, at `intercept_columns`. `notes` are those made while the rows
+    were chosen. `variables` holds the columns that the formula's right side names. `clusters`
+    numbers each row's cluster from 0.
     """
 
     spec: Spec
@@ -46,6 +47,7 @@ class Design:
     names: list[str]
     matrix: Matrix
     area: np.ndarray
+    period: np.ndarray
     rows: np.ndarray
     labels: pd.Index
     periods: pd.Index
@@ -73,11 +75,6 @@ class Design:
         """The number of rows of each area."""
         return np.bincount(self.area, minlength=len(self.matrix))
 
-    @property
-    def period(self) -> np.ndarray:
-        """Each row's place in `periods`."""
-        return np.arange(len(self.y)) // (len(self.y) // len(self.periods))
-
     @cached_property
     def precisions(self) -> np.ndarray:
         """The case weights, or ones."""
@@ -89,11 +86,30 @@ class Design:
         return sparse.csr_array((shares, (self.area, np.arange(len(self.y)))))
 
     @property
+    def factors(self) -> dict[str, np.ndarray]:
+        """The codes of each factor that has fixed effects."""
+        codes = {"unit": self.area} if self.spec.unit_effects else {}
+        return codes | ({"time": self.period} if self.spec.time_effects else {})
+
+    def absorber(self, lam: float = 0.0) -> Absorber:
+        """For columns that were filtered by `lam`.
+
+        The filter only mixes the areas' effects, but scales a period's by 1 - lambda W1.
+        """
+        if not (lam and self.spec.time_effects):
+            return self._absorber
+        loadings = {"time": 1 - lam * self.lag(np.ones(len(self.y)))}
+        factors = [Factor(codes, loadings.get(name, 1.0)) for name, codes in self.factors.items()]
+        return Absorber(factors, self.precisions)
+
+    @cached_property
+    def _absorber(self) -> Absorber:
+        return Absorber(list(map(Factor, self.factors.values())), self.precisions)
+
+    @property
     def absorbed(self) -> int:
         """The number of fixed effects."""
-        if self.spec.effects == "twoway":
-            return len(self.matrix) + len(self.periods) - 1
-        return {"unit": len(self.matrix), "time": len(self.periods)}.get(self.spec.effects, 0)
+        return self._absorber.rank
 
     @property
     def parameter_count(self) -> int:
@@ -117,18 +133,26 @@ class Design:
         """By area, under any case weights."""
         return self._averaging @ columns
 
+    def by_area(self, columns: np.ndarray) -> np.ndarray:
+        """Rows laid out by area and then by period. A cell that has no row is zero."""
+        cells = np.zeros((len(self.matrix), len(self.periods), *columns.shape[1:]), columns.dtype)
+        cells[self.area, self.period] = columns
+        return cells
+
+    def by_period(self, columns: np.ndarray) -> np.ndarray:
+        """Rows laid out by period and then by area."""
+        return self.by_area(columns).swapaxes(0, 1)
+
     def across_areas(
         self, operate: Callable[[np.ndarray], np.ndarray], columns: np.ndarray
     ) -> np.ndarray:
         """Apply an operation on areas in each period, or to the districts' means."""
         if self.spec.grouped:
             return operate(self.means(columns))[self.area]
-        n = len(self.matrix)
-        t = len(self.periods)
         if not columns.size:
             return columns
-        side_by_side = columns.reshape(t, n, -1).swapaxes(0, 1).reshape(n, -1)
-        return operate(side_by_side).reshape(n, t, -1).swapaxes(0, 1).reshape(columns.shape)
+        cells = self.by_area(columns)
+        return operate(cells.reshape(len(cells), -1)).reshape(cells.shape)[self.area, self.period]
 
     def lag(self, columns: np.ndarray) -> np.ndarray:
         return self.across_areas(self.w.dot, columns)
@@ -153,31 +177,9 @@ class Design:
             names = ["rho"] if self.regime is None else ["rho_1", "rho_0"]
         return [*names, "lambda"] if self.spec.has_lambda else names
 
-    def period_effects(self, columns: np.ndarray, lam: float) -> tuple[np.ndarray, np.ndarray]:
-        """The effects of the areas, if any, and of the periods, in columns filtered by `lam`."""
-        shape = (len(self.periods), len(self.matrix))
-        return fixed_effects(
-            columns.reshape(*shape, -1),
-            self.precisions.reshape(shape),
-            self.filtered_ones(lam),
-            by_area=self.spec.unit_effects,
-        )
-
-    def filtered_ones(self, lam: float) -> np.ndarray:
-        """The shape of a period's effect over the areas, once it is filtered."""
-        return np.asarray(1 - lam * self.w.sum(axis=1))
-
     def within(self, columns: np.ndarray, lam: float = 0.0) -> np.ndarray:
         """What the fixed effects leave of some columns, which were filtered by `lam`."""
-        if self.spec.time_effects and (lam or self.case_weights is not None) and columns.size:
-            unit, time = self.period_effects(columns, lam)
-            effects = unit + time[:, None] * self.filtered_ones(lam)[:, None]
-            return np.asarray(columns - effects.reshape(columns.shape))
-        if self.spec.unit_effects:
-            columns = columns - self.means(columns)[self.area]
-        if self.spec.time_effects:
-            columns = self.across_areas(lambda period: period - period.mean(axis=0), columns)
-        return columns
+        return self.absorber(lam).within(columns)
 
     def weighted(self, columns: np.ndarray) -> np.ndarray:
         """Each row times the root of its case weight."""
@@ -247,7 +249,7 @@ class Design:
         return self._under(effects, np.ones(len(self.y)), ["Intercept"])
 
     def with_time_dummies(self, effects: Effects) -> "Design":
-        dummies = np.repeat(np.eye(len(self.periods)), len(self.matrix), axis=0)
+        dummies = np.eye(len(self.periods))[self.period]
         return self._under(effects, dummies, [f"period {period}" for period in self.periods])
 
     def _under(self, effects: Effects, columns: np.ndarray, names: list[str]) -> "Design":
@@ -270,24 +272,6 @@ class Design:
             simpler = simpler._keeping(sorted(kept))
             simpler = replace(simpler, spec=replace(spec, lag_weights={}), lag_matrices=())
         return simpler if keep_intercepts else simpler.with_intercept_terms({})
-
-    def with_weights(self, w: sparse.csr_array) -> "Design":
-        """Under other weights between the same areas, with X lagged afresh.
-
-        The lagged intercepts stay, and gain any that `w` needs beyond them. A mix of two designs
-        that share their terms needs none.
-        """
-        other = replace(self, matrix=self.matrix.with_values(w))
-        if self.lagged and not self.spec.lag_weights:
-            x = self.x.copy()
-            sources = x[:, [lag.source for lag in self.lagged]]
-            x[:, [lag.column for lag in self.lagged]] = other.lag(sources)
-            other = replace(other, x=x, lag_matrices=(other.w,))
-        terms = dict(self.intercept_terms)
-        for name, column in wanted_terms(other).items():
-            if not other.spans(column):
-                terms[f"{name}[new]" if name in terms else name] = column
-        return other.with_intercept_terms(terms)
 
     def labelled(self, values: np.ndarray, name: str) -> pd.Series:
         """Values by row, back in the order of the user's data."""

@@ -5,18 +5,13 @@ sum alike, the intercept takes that up. If not, rho and theta must, unless W1 is
 Where the rows differ only because islands sum to zero, a dummy for the islands does the same work.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from ..errors import caution, counted, few, note
-
-if TYPE_CHECKING:
-    from .design import Design
+from .design import Design
 
 _ALIKE = 1e-5  # row sums this close differ only by the rounding of a weights file
 _NEAR_ZERO = 0.5  # a mean within so many standard deviations of zero is as good as centred

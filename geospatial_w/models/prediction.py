@@ -32,20 +32,15 @@ class Predictor:
         return np.asarray(design.y - design.x @ beta - design.wy @ rhos)
 
     @cached_property
-    def effects(self) -> tuple[np.ndarray, np.ndarray]:
-        """The fixed effect of each area and each period. With both, the periods' sum to zero."""
+    def effects(self) -> dict[str, np.ndarray]:
+        """The fixed effects of each factor. Beside those of the areas, the periods' sum to zero."""
         design = self.design
         lam = self._parameters.lam
-        unit = np.zeros(len(design.matrix))
-        time = np.zeros(len(design.periods))
-        if not design.absorbed:
-            return unit, time
-        filtered = design.filtered(self._unexplained, lam)
-        if design.spec.time_effects:
-            unit, time = (effects[:, 0] for effects in design.period_effects(filtered, lam))
-        else:
-            unit = design.means(filtered)
-        return self.logdet.solver(lam)(unit) if unit.any() else unit, time
+        found = design.absorber(lam).effects(design.filtered(self._unexplained, lam))
+        effects = dict(zip(design.factors, found, strict=True))
+        if "unit" in effects:
+            effects["unit"] = self.logdet.solver(lam)(effects["unit"])
+        return effects
 
     def random_effects(self) -> np.ndarray:
         """The best linear predictor of each area's random effect."""
@@ -61,9 +56,8 @@ class Predictor:
     @cached_property
     def trend(self) -> np.ndarray:
         design = self.design
-        unit, time = self.effects
-        periods = np.repeat(time, len(design.y) // len(time))
-        return np.asarray(design.x @ self._parameters.beta + unit[design.area] + periods)
+        effects = sum(self.effects[name][codes] for name, codes in design.factors.items())
+        return np.asarray(design.x @ self._parameters.beta + effects)
 
     @property
     def residuals(self) -> np.ndarray:

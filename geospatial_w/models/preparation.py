@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..core.alignment.rows import in_id_order, note_outside, positions, unique_positions, usable
 from ..core.formula.columns import (
@@ -70,15 +71,17 @@ def _prepare(
     area = pd.Index(areas).get_indexer(places[rows])
     order = np.lexsort((area, period))
     order = order[area[order] >= 0]
-    rows, area = rows[order], area[order]
+    rows, area, period = rows[order], area[order], period[order]
     matrix = transformed(usable(whole.take(areas)), spec.transform)
     left, right = formula.split("~")
     check_sides(left, right, data.columns)
     outcome = tuple(columns_in(left, data.columns))
     whole.origin.doubt_outcome(outcome, "-w learned, or learn_weights' result, allows for that.")
     y = evaluate(as_response(left), data.iloc[rows])
-    given = len(matrix) if spec.dynamic else 0  # the first period's rows, which give only y
-    rows, area = rows[given:], area[given:]
+    first = int(spec.dynamic)  # a dynamic model's first period gives only the y_lag of the next
+    cells = pd.MultiIndex.from_arrays([area, period])
+    kept = period >= first
+    rows, area, period = rows[kept], area[kept], period[kept] - first
     frame = data.iloc[rows]
     x = evaluate(right, frame)
     if len(y.names) != 1 or "[" in y.names[0].replace(left.strip().strip("`"), ""):
@@ -88,14 +91,15 @@ def _prepare(
     design = Design(
         spec=spec,
         formula=formula,
-        y=y.values[given:, 0],
+        y=y.values[kept, 0],
         x=x.values,
         names=x.names,
         matrix=matrix,
         area=area,
+        period=period,
         rows=rows,
         labels=labels[rows],
-        periods=periods[1:] if spec.dynamic else periods,
+        periods=periods[first:],
         variables=pd.DataFrame(
             {name: frame[name].array for name in columns_in(right, frame.columns)}, frame.index
         ),
@@ -106,7 +110,8 @@ def _prepare(
     if spec.has_wx:
         design = _with_lags(design, x, data)
     if spec.dynamic:
-        design = _with_time_lags(design, y.values[:-given, 0])
+        earlier = cells.get_indexer(pd.MultiIndex.from_arrays([area, period]))
+        design = _with_time_lags(design, y.values[earlier, 0])
     _check_terms(design, y.names[0])
     design = design.with_intercept_terms(wanted_terms(design))
     if design.intercept_columns:
@@ -293,6 +298,25 @@ def _check_terms(design: Design, response: str) -> None:
         )
     except InputError as error:
         raise InputError(f"The model is not identified, or fits exactly. {error}") from None
+
+
+def with_weights(design: Design, w: sparse.csr_array) -> Design:
+    """The design under other weights between the same areas, with X lagged afresh.
+
+    The lagged intercepts stay, and gain any that `w` needs beyond them. A mix of two designs
+    that share their terms needs none.
+    """
+    other = replace(design, matrix=design.matrix.with_values(w))
+    if design.lagged and not design.spec.lag_weights:
+        x = design.x.copy()
+        sources = x[:, [lag.source for lag in design.lagged]]
+        x[:, [lag.column for lag in design.lagged]] = other.lag(sources)
+        other = replace(other, x=x, lag_matrices=(other.w,))
+    terms = dict(design.intercept_terms)
+    for name, column in wanted_terms(other).items():
+        if not other.spans(column):
+            terms[f"{name}[new]" if name in terms else name] = column
+    return other.with_intercept_terms(terms)
 
 
 def _flags(cells: pd.Series) -> np.ndarray:

@@ -276,15 +276,11 @@ class Fit(Result):
         Fixed effects include the intercept; where there are both kinds, the periods' sum to zero.
         """
         design = self._design
-        unit, time = self._predictor.effects
-        effects = {}
+        effects = self._predictor.effects
         if design.spec.effects == "random":
-            effects["unit"] = pd.Series(self._predictor.random_effects(), design.matrix.ids)
-        if design.spec.unit_effects:
-            effects["unit"] = pd.Series(unit, design.matrix.ids)
-        if design.spec.time_effects:
-            effects["time"] = pd.Series(time, design.periods)
-        return effects
+            effects = {"unit": self._predictor.random_effects()}
+        levels = {"unit": design.matrix.ids, "time": design.periods}
+        return {name: pd.Series(values, levels[name]) for name, values in effects.items()}
 
     def own_effects(self) -> pd.Series:
         """The diagonal of (I - rho W)^-1: how far feedback enlarges each area's own effects."""

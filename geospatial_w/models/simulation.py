@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..core import limits
 from ..core.alignment.fingerprints import fingerprinted
-from ..core.alignment.rows import SEED, in_id_order, usable
-from ..core.choices import Transform
+from ..core.alignment.rows import in_id_order, usable
+from ..core.choices import SEED, Transform
 from ..core.matrix import Matrix, Weights
 from ..core.origin import Origin
 from ..errors import InputError

@@ -8,9 +8,8 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from ..core.alignment.rows import SEED
 from ..core.assistant import Assistant
-from ..core.choices import Correction, Fallback, Islands, PValue, Statistic, Transform
+from ..core.choices import SEED, Correction, Fallback, Islands, PValue, Statistic, Transform
 from ..core.matrix import Weights
 from ..core.parallel import blas_threads
 from ..errors import InputError, collect_notes, counted, few, note, only_new_notes

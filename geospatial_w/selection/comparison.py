@@ -5,8 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 from scipy import special
 
-from ..core.alignment.rows import SEED
-from ..core.choices import Transform
+from ..core.choices import SEED, Transform
 from ..core.matrix import Weights
 from ..core.parallel import in_parallel
 from ..core.progress import progress_bar

@@ -12,6 +12,7 @@ from ..core.parallel import in_parallel
 from ..errors import InputError, note
 from ..models.design import Design
 from ..models.estimators import engines
+from ..models.preparation import with_weights
 from ..weights.algebra import transformed
 from .evidence import share_of_periods
 
@@ -102,7 +103,7 @@ def estimate_mix(names: Sequence[str], first: Design, second: Design, n_jobs: in
 
 
 def _loglik(design: Design, w1: sparse.csr_array, w2: sparse.csr_array, alpha: float) -> float:
-    mixed = design.with_weights(alpha * w1 + (1 - alpha) * w2)
+    mixed = with_weights(design, alpha * w1 + (1 - alpha) * w2)
     return engines.loglik(mixed, engines.logdet_of(mixed))
 
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.alignment.rows import SEED
-from ..core.choices import Correction, PValue, Statistic, Transform
+from ..core.choices import SEED, Correction, PValue, Statistic, Transform
 from ..errors import InputError
 from ..models.spec import Effects, Intervals, Method, Model, Terms
 from ..weights.builder import Builder

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import cases
 import numpy as np
 import pandas as pd
@@ -9,7 +7,7 @@ from scipy import sparse
 from support import dense, graph_of, noted, peer, standardised
 
 import geospatial_w as gw
-from geospatial_w.models.estimators import delegated
+from geospatial_w.adapters import spreg as adapter
 from geospatial_w.models.estimators.likelihood import Likelihood
 from geospatial_w.models.numerics import logdet as jacobians
 from geospatial_w.weights import spectrum
@@ -303,8 +301,8 @@ def test_spreg_fits_alone_unless_it_stops_short(columbus, model, monkeypatch):
         patch.delattr(Likelihood, "maxima")
         right = gw.fit(*arguments)
     assert right.engine == "spreg"
-    short = replace(right._estimate, values=right._estimate.values / 2)
-    monkeypatch.setattr(delegated, "maximum_likelihood", lambda *_: short)
+    short = adapter.Regression(right.coefficients.to_numpy() / 2, right.covariance.to_numpy())
+    monkeypatch.setattr(adapter, "maximum_likelihood", lambda *_, **__: short)
     rescued = gw.fit(*arguments)
     assert rescued.engine == "sparse"
     close(rescued.coefficients, right.coefficients, 1e-5)

@@ -28,8 +28,6 @@ from .fingerprints import (
 from .ids import ROW_ID, are_row_numbers, area_index, census_keys, find_ids, is_counter, match_ids
 from .order_check import Verdict, judge, judge_points, skeleton
 
-SEED = 12345
-
 
 @dataclass(frozen=True, eq=False)
 class Roster:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ...adapters import spreg
+from ...core import limits
 from ...errors import InputError, caution
 from ...weights import spectrum
 from ..covariance.dependence import Clusters, dependence_of
@@ -11,9 +13,8 @@ from ..estimate import Estimate
 from ..numerics import search
 from ..numerics.logdet import LogDeterminant
 from ..panels import dynamic
-from . import delegated, instrumental, likelihood, random_error, regimes
+from . import instrumental, least_squares, likelihood, random_error, regimes
 
-_SPREG_REACH = 0.99  # on rho times the spectral radius: nearer to 1, spreg takes minutes
 _GUARD_POINTS = 80
 _SHORTFALL = 1e-6  # in log-likelihood, should a point of the grid be the very top
 
@@ -26,7 +27,7 @@ def logdet_of(design: Design) -> LogDeterminant:
 def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
     spec = design.spec
     if spec.is_least_squares:
-        return delegated.least_squares(design)
+        return least_squares.estimate(design)
     if not spec.has_likelihood:
         return instrumental.estimate(design, logdet)
     found = _maximum_likelihood(design, logdet)
@@ -72,12 +73,14 @@ def _guarded_spreg(design: Design, logdet: LogDeterminant) -> Estimate | None:
     coarse = heights(grid)
     top, *others = search.peaks(coarse)
     around = grid[max(top - 1, 0) : top + 2]
-    if others or np.abs(around).max() * logdet.radius >= _SPREG_REACH:
+    if others or np.abs(around).max() * logdet.radius >= spreg.REACH:
         return None
-    theirs = delegated.maximum_likelihood(design, logdet.radius)
+    limits.check_dense(logdet.n, "--engine spreg", "Use --engine sparse.")
+    has_rho = design.spec.has_rho
+    theirs = spreg.maximum_likelihood(design.y, design.x, design.w, logdet.radius, has_rho=has_rho)
     if theirs is None or heights(theirs.values[-1:]).item() < coarse[top] - _SHORTFALL:
         return None
-    return theirs
+    return Estimate(**theirs._asdict(), engine="spreg")
 
 
 def loglik(design: Design, logdet: LogDeterminant) -> float:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg, sparse
 
+from ...adapters import spreg
 from ...core.rank import qr_r
-from ...errors import InputError
 from ..covariance.dependence import dependence_of, linear_sandwich
 from ..design import Design
 from ..estimate import Estimate
@@ -12,18 +12,6 @@ from ..instruments.choice import identified
 from ..instruments.diagnostics import first_stage, overidentification
 from ..numerics import search
 from ..numerics.logdet import LogDeterminant
-from .delegated import orthonormal, quiet_spreg
-
-_SPREG_LIMIT = 0.99  # on lambda times the spectral radius
-
-
-def _two_stage(y: np.ndarray, z: np.ndarray, h: np.ndarray, inside: int) -> np.ndarray:
-    columns, back = orthonormal(z)
-    with quiet_spreg() as spreg:
-        found = spreg.twosls.BaseTSLS(
-            y[:, None], columns[:, :inside], columns[:, inside:], h=orthonormal(h)[0]
-        )
-    return np.asarray(back @ found.betas[:, 0])
 
 
 def _covariance(design: Design, fitted: np.ndarray, errors: np.ndarray) -> np.ndarray:
@@ -40,18 +28,21 @@ def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
     names = system.names
     inside = len(system.order) - len(names)
     y, z, h = map(design.whitened, (design.y, system.z, system.h))
-    values = _two_stage(y, z, h, inside)
-    if spec.has_lambda:
-        scale = float(np.std(y - z @ values))
-        values, with_lambda, lam = _moments(design, y, z, h, inside, scale, radius)
-        search.check_bounds(["lambda"], [lam], (-_SPREG_LIMIT / radius, _SPREG_LIMIT / radius))
+    if not spec.has_lambda:
+        values = spreg.two_stage_least_squares(y, z, h, inside)
+    else:
+        w = _weights_of_rows(design)
+        moments = spreg.error_by_moments(y, z, h, inside, w, radius, robust=spec.model != "gs2sls")
+        values = moments.values[:-1]
+        lam = float(moments.values[-1])
+        search.check_bounds(["lambda"], [lam], (-spreg.REACH / radius, spreg.REACH / radius))
         y, z, filtered_h = (
             design.whitened(design.filtered(columns, lam), lam=lam)
             for columns in (design.y, system.z, system.h)
         )
         if spec.model == "gs2sls":
             h = filtered_h if spec.filter_instruments else h
-            values = _two_stage(y, z, h, inside)
+            values = spreg.two_stage_least_squares(y, z, h, inside)
         elif not names:
             h = z
     errors = y - z @ values
@@ -61,7 +52,7 @@ def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
     values = values[back]
     if spec.has_lambda and spec.model != "gs2sls" and spec.errors == "robust":
         order = np.append(back, len(back))
-        covariance = with_lambda[np.ix_(order, order)]
+        covariance = moments.covariance[np.ix_(order, order)]
     else:
         covariance = _covariance(design, fitted, errors)
         if spec.has_lambda:  # the moments give it no standard error under these errors
@@ -86,47 +77,6 @@ def _weights_of_rows(design: Design) -> sparse.csr_array:
     Kelejian and Prucha 2007).
     """
     roots = np.sqrt(design.precisions)
-    w = sparse.kron(sparse.eye_array(len(design.periods)), design.w, "csr")
+    cells = design.period * len(design.matrix) + design.area
+    w = sparse.kron(sparse.eye_array(len(design.periods)), design.w, "csr")[cells][:, cells]
     return sparse.diags_array(roots) @ w @ sparse.diags_array(1 / roots)
-
-
-def _moments(
-    design: Design,
-    y: np.ndarray,
-    z: np.ndarray,
-    h: np.ndarray,
-    inside: int,
-    scale: float,
-    radius: float,
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """spreg's estimates with a lagged error. Its search suits a variance and a radius of 1."""
-    columns, back = orthonormal(z)
-    # Its robust estimator takes the last coefficient for rho, and clips it to 0.9 without a word.
-    stretch = np.append(np.ones(z.shape[1] - 1), 10 * max(np.abs(y).max() / scale, 1))
-    has_endogenous = inside < z.shape[1]
-    if has_endogenous and design.spec.model != "gs2sls":
-        columns = columns * stretch
-        back = back * stretch
-    w = sparse.csr_matrix(_weights_of_rows(design) / radius)
-    outside = orthonormal(h)[0][:, inside:]
-    arguments = (y[:, None] / scale, columns[:, :inside], columns[:, inside:], outside, w)
-    with quiet_spreg() as spreg:
-        try:
-            if design.spec.model == "gs2sls":
-                found = spreg.error_sp.BaseGM_Endog_Error(*arguments)
-            elif has_endogenous:
-                found = spreg.error_sp_het.BaseGM_Endog_Error_Het(*arguments)
-            else:
-                found = spreg.error_sp_het.BaseGM_Error_Het(*arguments[:2], w)
-        except Exception as error:  # it raises the bare class
-            raise InputError(
-                f"The moments of lambda could not be solved ({error}). Use --method ml."
-            ) from error
-    to_units = linalg.block_diag(scale * back, 1 / radius)
-    values = to_units @ found.betas[:, 0]
-    size = len(found.vm)
-    return (
-        values[:-1],
-        to_units[:size, :size] @ np.asarray(found.vm) @ to_units[:size, :size].T,
-        float(values[-1]),
-    )

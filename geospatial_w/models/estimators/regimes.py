@@ -22,7 +22,7 @@ class Regimes:
         assert design.regime is not None
         self.design = design
         self.w = design.w
-        by_period = design.regime.reshape(len(design.periods), -1)
+        by_period = design.by_period(design.regime)
         self.patterns, self.pattern_of, self.counts = np.unique(
             by_period, axis=0, return_inverse=True, return_counts=True
         )
@@ -33,6 +33,10 @@ class Regimes:
         return [
             [sparse.diags_array(d, dtype=float) @ self.w for d in (on, ~on)] for on in self.patterns
         ]
+
+    def by_row(self, values: np.ndarray | list[np.ndarray]) -> np.ndarray:
+        """From values by distinct D_t and by area."""
+        return np.asarray(values)[self.pattern_of.ravel()[self.design.period], self.design.area]
 
     def systems(self, rhos: np.ndarray) -> list[sparse.csr_array]:
         return [factor.identity_minus(self.w, np.where(on, *rhos)) for on in self.patterns]
@@ -49,12 +53,13 @@ class Regimes:
 
     def solver(self, rhos: np.ndarray) -> factor.Solver:
         """A function that gives S_t^-1 times each period's rows."""
+        design = self.design
         solvers = [factor.solver(system)[0] for system in self.systems(rhos)]
 
         def solve(values: np.ndarray) -> np.ndarray:
-            by_period = np.split(values, len(self.pattern_of))
-            pairs = zip(self.pattern_of.ravel(), by_period, strict=True)
-            return np.concatenate([solvers[place](rows) for place, rows in pairs])
+            pairs = zip(self.pattern_of.ravel(), design.by_period(values), strict=True)
+            solved = np.array([solvers[place](rows) for place, rows in pairs])
+            return solved[design.period, design.area]
 
         return solve
 
@@ -64,12 +69,12 @@ class Regimes:
     def diagonal(self, rhos: np.ndarray) -> np.ndarray:
         """Of W S_t^-1, by row."""
         diagonals = [factor.lag_diagonal(self.w, factor.solver(s)[0]) for s in self.systems(rhos)]
-        return np.array(diagonals)[self.pattern_of].ravel()
+        return self.by_row(diagonals)
 
     def squares(self, rhos: np.ndarray) -> np.ndarray:
         """The sums over periods of tr(G_r' G_r), with the rows scaled to equal variance."""
         systems = self.systems(rhos)
-        weights = self.design.precisions.reshape(len(self.pattern_of), -1)
+        weights = self.design.by_period(self.design.precisions)
         kinds = np.column_stack([self.pattern_of, weights])
         total = np.zeros(2)
         for kind, count in zip(*np.unique(kinds, axis=0, return_counts=True), strict=True):
@@ -81,7 +86,7 @@ class Regimes:
 
     def spread(self, rhos: np.ndarray, values: np.ndarray) -> np.ndarray:
         """G_1 and G_0 times the values, where G_1 = D_t W S_t^-1."""
-        on = self.patterns[self.pattern_of].ravel()
+        on = self.by_row(self.patterns)
         return self.design.lag(self.solve(rhos, values))[:, None] * np.column_stack([on, ~on])
 
 

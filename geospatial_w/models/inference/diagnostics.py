@@ -5,7 +5,7 @@ from ..estimate import Estimate, Test
 from ..numerics.logdet import LogDeterminant
 from ..panels.dynamic import unit_root
 from .hausman import hausman
-from .lm_tests import residual_tests
+from .lm_tests import after_least_squares
 from .residual_tests import residual_dependence, within_areas
 from .restrictions import NESTED, equal_rho, ratio_tests, wald_tests
 
@@ -37,7 +37,7 @@ def all_tests(design: Design, estimate: Estimate, logdet: LogDeterminant) -> dic
         **unit_root(design, estimate, logdet),
         **residual_dependence(design, estimate, logdet),
         **within_areas(design, estimate, logdet),
-        **residual_tests(design),
+        **after_least_squares(design),
         **wald_tests(design, estimate),
         **ratio_tests(design, estimate, logdet),
         **hausman(design, estimate, logdet),

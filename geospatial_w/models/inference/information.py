@@ -104,7 +104,7 @@ def _crossing(
     """tr(G'H) in the mean period."""
     if design.case_weights is None:
         return logdet.cross_products(spatial, variances)
-    by_period = design.case_weights.reshape(len(design.periods), -1)
+    by_period = design.by_period(design.case_weights)
     kinds, counts = np.unique(by_period, axis=0, return_counts=True)
     products = [logdet.cross_products(spatial, 1 / weights) for weights in kinds]
     return np.asarray(np.average(products, axis=0, weights=counts))
@@ -136,8 +136,8 @@ def lee_yu(estimate: Estimate, design: Design, row_sums: np.ndarray) -> Estimate
     periods = len(design.periods)
     values = np.append(estimate.values, estimate.sigma2)
     if design.spec.time_effects:
-        weights = design.precisions.reshape(periods, -1)
-        drifts = (weights / weights.sum(axis=1, keepdims=True)).ravel() @ row_sums
+        shares = design.precisions / np.bincount(design.period, design.precisions)[design.period]
+        drifts = shares @ row_sums
         scores = np.zeros(len(values))
         scores[-1 - len(drifts) :] = [*drifts, periods / (2 * estimate.sigma2)]
         values = values + estimate.covariance @ scores

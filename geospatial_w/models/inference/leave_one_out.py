@@ -78,14 +78,15 @@ class _Precision:
         if design.regime is not None:
             regimes = Regimes(design)
             squares = [system.power(2) for system in regimes.systems(self.rhos)]
-            pairs = zip(np.split(own, periods), regimes.pattern_of.ravel(), strict=True)
-            return np.concatenate([weights @ squares[place] for weights, place in pairs])
+            pairs = zip(design.by_period(own), regimes.pattern_of.ravel(), strict=True)
+            cells = np.array([weights @ squares[place] for weights, place in pairs])
+            return cells[design.period, design.area]
         a = factor.identity_minus(design.w, self.rhos.sum())
         b = factor.identity_minus(design.w, self.lam)
         if design.case_weights is not None:
             if design.spec.grouped:  # then it has no spatial terms
                 return own
-            return _column_squares(b, a, own.reshape(periods, -1)).ravel()
+            return _column_squares(b, a, design.by_period(own))[design.period, design.area]
         if design.spec.has_unfiltered_effect:
             solve = self._solve_between
             between = factor.diagonal(lambda e: b.T @ solve(b @ e), len(sizes)) / periods

@@ -1,30 +1,24 @@
-"""spreg's tests for spatial dependence in least-squares residuals, and how to read them."""
+"""Tests for spatial dependence in least-squares residuals, and how to read them.
+
+spreg has these tests, but only for its own unweighted OLS of a cross-section with an intercept.
+Fixed effects, case weights and districts' means need the formulas themselves, which are short.
+`tests/test_adapters.py` holds them to spreg's where both apply.
+"""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 from scipy import sparse, special
-from scipy.sparse.linalg import LinearOperator
 
-from ...core.rank import independent
+from ...core.rank import independent, orthonormal
 from ..design import Design
 from ..estimate import UNDEFINED_TEST, Test, chi2_test
-from ..estimators.delegated import orthonormal, quiet_spreg
 from ..lagged_intercept import takes_up, wanted_terms
 from ..spec import Spec
 from .heteroskedasticity import inflation
 
 _LEVEL = 0.05
 _PLAIN = ("lm_lag", "lm_error")
-
-
-def _regression(x: np.ndarray, y: np.ndarray, errors: np.ndarray) -> SimpleNamespace:
-    """What spreg's tests read from a regression. `x` is orthonormal."""
-    n, k = x.shape
-    sse = float(errors @ errors)
-    columns = {"y": y[:, None], "u": errors[:, None], "predy": (y - errors)[:, None]}
-    return SimpleNamespace(n=n, k=k, x=x, xtxi=np.eye(k) / n, utu=sse, sig2n=sse / n, **columns)
 
 
 def _least_squares(design: Design) -> tuple[np.ndarray, np.ndarray]:
@@ -35,49 +29,62 @@ def _least_squares(design: Design) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _moran(w: sparse.csr_array, x: np.ndarray, errors: np.ndarray) -> Test:
-    """With Cliff and Ord's moments for regression residuals, as in Case's appendix."""
-    x, _ = orthonormal(x[:, independent(x)])
-    if len(x) <= x.shape[1] + 1:
+    """With Cliff and Ord's moments for regression residuals, as in Case's appendix.
+
+    With U = (W + W') / 2, M the residual maker of k regressors, and r = e'Ue / e'e = I S0 / n,
+
+        E r = tr MU / (n - k)        Var r = 2 (tr MUMU - (n - k) (E r)^2) / ((n - k) (n - k + 2))
+    """
+    basis = np.linalg.qr(x[:, independent(x)]).Q
+    n, k = basis.shape
+    if n <= k + 1:
         return UNDEFINED_TEST
-    weights = SimpleNamespace(
-        sparse=sparse.csr_matrix(w), n=len(x), s0=w.sum(), s1=(w + w.T).power(2).sum() / 2
-    )
-    with quiet_spreg() as spreg:
-        moran = spreg.diagnostics_sp.MoranRes(_regression(x, errors, errors), weights, z=True)
-    return Test(float(moran.I), float(2 * special.ndtr(-abs(moran.zI))), np.nan)
+    symmetric = (w + w.T) / 2
+    lags = symmetric @ basis
+    projected = basis.T @ lags
+    trace_of_square = symmetric.power(2).sum() - 2 * np.sum(lags**2) + np.sum(projected**2)
+    mean = -projected.trace() / (n - k)
+    variance = 2 * (trace_of_square - (n - k) * mean**2) / ((n - k) * (n - k + 2))
+    ratio = errors @ (w @ errors) / (errors @ errors)
+    z = (ratio - mean) / np.sqrt(variance) if variance > 0 else np.nan
+    return Test(float(ratio * n / w.sum()), float(2 * special.ndtr(-abs(z))), np.nan)
 
 
 def _lagrange(design: Design) -> dict[str, Test]:
-    """The LM tests of Anselin and others (1996), in Elhorst's form for panels."""
+    """The LM tests of Anselin and others (1996), in Elhorst's form for panels.
+
+    The scores of lambda and rho are a = e'We / sigma2 and b = e'Wy / sigma2. Their variances are
+    T = tr(WW + W'W) over all periods, and T + D, where D = |M W X beta|^2 / sigma2.
+
+        error  a^2 / T            robust error  (a - b T / (T + D))^2 / (T D / (T + D))
+        lag    b^2 / (T + D)      robust lag    (b - a)^2 / D
+    """
     x, errors = _least_squares(design)
-    n = len(errors)
-    roots = np.sqrt(design.precisions)
-    lag = LinearOperator(
-        (n, n), lambda v: design.whitened(design.lag(v.ravel() / roots)), dtype=float
-    )
-    weights = SimpleNamespace(sparse=lag)
-    regression = _regression(x, roots * design.y, errors)
+    sigma2 = np.mean(errors**2)
     periods = len(design.periods)
     if design.spec.lee_yu and design.spec.unit_effects:  # the effects use up one period
-        regression.sig2n *= periods / (periods - 1)
+        sigma2 *= periods / (periods - 1)
         periods -= 1
-    by_period = design.precisions.reshape(len(design.periods), -1)
-    squares = (by_period @ design.w.power(2) / by_period).sum(axis=1).mean()  # tr(W'W), weighted
+    precisions = design.by_period(design.precisions)
+    squares = (precisions @ design.w.power(2) / precisions).sum(axis=1).mean()  # tr(W'W), weighted
     trace = periods * (squares + design.w.T.multiply(design.w).sum())
-    with quiet_spreg() as spreg:
-        module = spreg.diagnostics_sp
-        cache = type("Cache", (module.spDcache,), {"t": trace})(regression, weights)
-        functions = {"lm_lag": module.lmLag, "lm_error": module.lmErr}
-        # Where W X beta lies among the regressors, a lag and a spatial error look just alike.
-        if not design.spans(design.lag(design.y - errors / roots)):
-            functions |= {"robust_lm_lag": module.rlmLag, "robust_lm_error": module.rlmErr}
-        return {
-            name: chi2_test(test(regression, weights, cache)[0], 1)
-            for name, test in functions.items()
-        }
+
+    fitted = design.y - errors / np.sqrt(design.precisions)
+    lag_of_fitted = design.whitened(design.lag(fitted))
+    unexplained = lag_of_fitted - x @ (x.T @ lag_of_fitted) / len(x)
+    spread = unexplained @ unexplained / sigma2
+    lag_score = errors @ design.whitened(design.lag(design.y)) / sigma2
+    error_score = errors @ design.whitened(design.lag(design.y - fitted)) / sigma2
+    statistics = {"lm_lag": lag_score**2 / (trace + spread), "lm_error": error_score**2 / trace}
+    # Where W X beta lies among the regressors, a lag and a spatial error look just alike.
+    if not design.spans(design.lag(fitted)):
+        share = trace / (trace + spread)
+        statistics["robust_lm_lag"] = (lag_score - error_score) ** 2 / spread
+        statistics["robust_lm_error"] = (error_score - share * lag_score) ** 2 / (share * spread)
+    return {name: chi2_test(statistic, 1) for name, statistic in statistics.items()}
 
 
-def residual_tests(design: Design) -> dict[str, Test]:
+def after_least_squares(design: Design) -> dict[str, Test]:
     """From least squares on the same regressors and fixed effects, which a lag in time biases."""
     if design.spec.dynamic:
         return {}

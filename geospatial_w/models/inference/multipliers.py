@@ -134,9 +134,9 @@ class Multipliers:
             totals = logdet.solver(rho, 1e-6)(self._row_sums)
             return self._stacked([logdet.n + rho * trace_g, trace_g], totals)
         changes = np.ones((len(design.y), 1)) if self.changes is None else self.changes
-        if design.spec.grouped:
-            changes = design.means(changes)
-        by_period = changes.reshape(len(design.periods), logdet.n, -1)
+        by_period = (
+            design.means(changes)[None] if design.spec.grouped else design.by_period(changes)
+        )
         few_areas = logdet.n <= _SOLVES_PER_FACTOR * changes.shape[1]
         by_diagonal = bool(len(rhos)) and few_areas and not logdet.long_range
         sums = np.zeros((2, 1 + len(design.lag_matrices), changes.shape[1]))
@@ -145,7 +145,7 @@ class Multipliers:
             for place, matrix in enumerate(_matrices(design)):
                 sums[0, place] += _traces(system, matrix, summed, by_diagonal=by_diagonal)
                 sums[1, place] += system.solve(matrix @ summed).sum(axis=0)
-        return sums / len(changes)
+        return sums / (logdet.n if design.spec.grouped else len(changes))
 
     def along(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Weights by draw, and a few arrays like `values`, whose weighted sum is a draw's own.

@@ -123,11 +123,11 @@ def _within_areas(design: Design, estimate: Estimate, logdet: LogDeterminant) ->
         scale = squares @ (design.sizes - 1)
     else:
         periods = len(design.periods)
-        errors = errors.reshape(periods, -1)
+        errors = design.by_period(errors)
         squares = (errors**2).sum(axis=0)
         products = (errors[1:] * errors[:-1]).sum(axis=0)
         if design.spec.unit_effects:
-            roots = design.weighted(np.ones(len(design.y))).reshape(periods, -1)
+            roots = design.by_period(np.sqrt(design.precisions))
             overlap = (roots[1:] * roots[:-1]).sum(axis=0) / (roots**2).sum(axis=0)
             products += overlap * squares / (periods - 1)
         scale = squares.sum() * (periods - 1) / periods

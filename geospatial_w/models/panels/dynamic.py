@@ -75,7 +75,7 @@ class _Place:
     @cached_property
     def _shares(self) -> np.ndarray:
         """J is I less 1 times these. Without period effects they are zero."""
-        weights = self.design.precisions[: self.logdet.n]
+        weights = self.design.means(self.design.precisions)
         return weights / weights.sum() if self.design.spec.time_effects else 0 * weights
 
     def _trace_of_g(self, rho: float) -> float:
@@ -91,7 +91,7 @@ class _Place:
         """tr JGJG + tr JGJG', with the areas scaled to equal variances in the latter."""
         logdet = self.logdet
         rho = float(self.values[-1])
-        weights = self.design.precisions[: logdet.n]
+        weights = self.design.means(self.design.precisions)
         whole = logdet.product(rho, rho) + logdet.cross_products([rho], 1 / weights).item()
         if not self.design.spec.time_effects:
             return float(whole)

@@ -1,11 +1,8 @@
 """Where the classes of numbers end: mapclassify's schemes, behind guards."""
 
-import warnings
-from typing import Any
-
 import numpy as np
 
-from ...core.alignment.rows import SEED
+from ...adapters.mapclassify import classify
 from ...errors import InputError, few, note
 
 SCHEMES = (
@@ -53,26 +50,13 @@ def _by_mapclassify(values: np.ndarray, scheme: str, count: int) -> np.ndarray:
         # These work in single precision, which loses values that lie close and far from zero.
         scaled = (values - values[0]) / np.ptp(values)
         try:
-            codes = _seeded(scaled, scheme, count).yb
+            codes = classify(scaled, scheme, count).codes
         except ValueError:  # k-means left a class empty; Fisher's method solves the same problem
             if scheme == "fisher_jenks":
                 raise
             return _by_mapclassify(values, "fisher_jenks", count)
         return np.array([values[codes == code].max() for code in np.unique(codes)])
-    return np.asarray(_seeded(values, scheme, count).bins, float)
-
-
-def _seeded(values: np.ndarray, scheme: str, count: int) -> Any:
-    import mapclassify
-
-    state = np.random.get_state()  # noqa: NPY002 (some schemes draw from the global generator)
-    try:
-        np.random.seed(SEED)  # noqa: NPY002
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return mapclassify.classify(values, scheme.replace("_", ""), k=count)
-    finally:
-        np.random.set_state(state)  # noqa: NPY002
+    return classify(values, scheme, count).tops
 
 
 def _jenks_caspall(values: np.ndarray, count: int) -> np.ndarray:

@@ -21,6 +21,7 @@ from ...errors import collect_notes
 from ...models.design import Design
 from ...models.estimate import Test, chi2_test
 from ...models.fitting import fit_design
+from ...models.preparation import with_weights
 from ...models.result import Fit
 from .exponents import Optimum
 
@@ -76,7 +77,7 @@ def _changes(
 
 def design_at(design: Design, optimum: Optimum, exponents: np.ndarray) -> Design:
     links = optimum.optimizer.likelihood.links
-    return design.with_weights(links.matrix(links.weights(exponents)).copy())
+    return with_weights(design, links.matrix(links.weights(exponents)).copy())
 
 
 def quick_fit(design: Design) -> Fit:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...core import limits
-from ...core.alignment.rows import SEED, rows_for
-from ...core.choices import Islands, Transform
+from ...core.alignment.rows import rows_for
+from ...core.choices import SEED, Islands, Transform
 from ...core.flows import Flows
 from ...core.matrix import Matrix, Weights
 from ...core.progress import progress_bar

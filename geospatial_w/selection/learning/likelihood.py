@@ -66,8 +66,7 @@ class ExponentLikelihood:
         sources = design.x[:, [lag.source for lag in lagged]]
 
         def arranged(columns: np.ndarray) -> np.ndarray:
-            shape = (len(design.periods), len(design.matrix), columns.shape[1])
-            cube = columns.reshape(shape).swapaxes(0, 1)
+            cube = design.by_area(columns)
             if design.spec.unit_effects:
                 cube = cube - cube.mean(axis=1, keepdims=True)
             return np.ascontiguousarray(cube)

@@ -18,6 +18,7 @@ from ...core.results import (
 )
 from ...errors import choose, collect_notes
 from ...models.estimate import Test
+from ...models.preparation import with_weights
 from ...models.result import Fit
 from ...weights import commuting
 from ...weights.algebra import transformed
@@ -94,7 +95,7 @@ class LearnedWeights(Result):
         with collect_notes():  # W1 is only a landmark here
             w1 = commuting.refine(traits.overlap, "w1", "base")
         w1 = transformed(w1.take(w1.ids.get_indexer(design.matrix.ids)), "row")
-        return quick_fit(design.with_weights(w1.values)).loglik
+        return quick_fit(with_weights(design, w1.values)).loglik
 
     @property
     def held_out_gain(self) -> float:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...core.alignment.rows import SEED
+from ...core.choices import SEED
 from ...models.estimate import Test, chi2_test
 from .exponents import Optimum
 
