@@ -1,32 +1,18 @@
-"""Putting a layer, its tables and its flows together."""
+"""Putting a layer and its tables together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import geopandas as gpd
 import pandas as pd
 
-from ..core.flows import Flows
 from ..core.origin import Origin
-from ..errors import InputError, collect_notes, note
+from ..errors import InputError, note
 from ..geometry.space import own_points
 from ..io.files import FilePath, locate
+from ..io.flows.columns import with_flow_columns as with_flow_columns
 from ..io.layers import find_shapes, shapes_by_area, tidied
 from ..io.tables.attributes import join_table
-
-
-def with_flow_columns(areas: pd.DataFrame, tables: Mapping[str, Flows]) -> pd.DataFrame:
-    """The areas with the columns of `Flows.by_area`, unless they have columns of those names."""
-    for label, flows in tables.items():
-        from ..io.flows.match import flows_for  # a command without flows need not load it
-
-        with collect_notes(relay=True) as notes:
-            columns = flows_for(flows, areas).by_area()
-        if label and len(tables) > 1:
-            columns = columns.add_suffix(f"_{label}")
-        added = {name: cells.to_numpy() for name, cells in columns.items() if name not in areas}
-        areas = Origin.of(areas).with_cautions(notes, added).stamp(areas.assign(**added))
-    return areas
 
 
 def table_as_layer(

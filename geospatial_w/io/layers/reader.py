@@ -9,12 +9,15 @@ import numpy as np
 import shapely
 
 from ...census.download import resolve
+from ...core.flows import Flows
 from ...core.origin import Origin
-from ...errors import InputError, counted, few, note
+from ...errors import InputError, collect_notes, counted, few, note
 from ...geometry.space import check_finite
 from ...geometry.validity import fingerprint, invalid_among
 from ..files import FilePath, locate
+from ..flows.columns import FlowSource, flow_parts, read_parts, with_flow_columns
 from ..tables.attributes import join_table, read_table
+from ..tables.crosswalk import IfNeeded
 from ..tables.dialect import Dialect, HeaderRow, Missing, Separator
 from ..tables.missing import blank_missing
 from ..tables.per_file_options import share_columns, share_out
@@ -37,6 +40,7 @@ def read_areas(
     data: TableSource | Sequence[TableSource] | None = None,
     data_id: str | None = None,
     data_where: str | None = None,
+    flows: FlowSource | None = None,
     crosswalk: TableSource | None = None,
     crs: str | None = None,
     encoding: str | None = None,
@@ -68,8 +72,16 @@ def read_areas(
         Their column of ids, or ``"STATE,COUNTY"`` for split codes.
     data_where
         Their rows to keep, as an SQL condition.
+    flows
+        Commuting flows, from which each area gets the columns ``workers``, ``commuters`` and
+        ``pct_commuting`` of `Flows.by_area`, as it does with ``--flows`` on the command line. Give
+        a file, a DataFrame, ``"acs:2020"`` or a list of parts to add up, which are then read with
+        `crosswalk` and the reading options below. If the table needs other options, such as
+        ``home`` or ``rows``, or if you will build weights from it too, read it with `read_flows`
+        and give the result here. A column that the areas already have is not replaced.
     crosswalk
-        A table from their ids to the layer's.
+        A table that leads from the ids of `data` and `flows` to the layer's. If both are given, it
+        is not applied to flows whose ids fit the layer without it.
     crs
         For a layer that states none, or a wrong one: a code such as ``"EPSG:4269"``, or
         ``"planar"`` for coordinates on a plane in no particular unit.
@@ -84,9 +96,30 @@ def read_areas(
     sep
         A table's separator. A mapping gives it by file name.
     recode
-        Whether retired county codes in the tables give way to their successors.
+        Whether retired county codes in the tables and flows give way to their successors.
     no_recode
         The same as ``recode=False``.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        One row for each area, indexed by its id as text, so that a code such as ``"01001"`` keeps
+        its leading zero. It holds the layer's columns and geometry, then the columns of `data`,
+        and then those from `flows`. An area that a table of `data` lacks has missing values in
+        that table's columns. An area that `flows` lacks has 0 workers and a missing percentage.
+
+    See Also
+    --------
+    read_table : Read a table that has several rows for an area, such as a panel.
+    read_flows : Read the flows themselves, from which commuting weights are built.
+    check_areas : Look for faults in the layer.
+
+    Examples
+    --------
+    >>> from geospatial_w.io.sample import SAMPLE_AREAS, SAMPLE_FLOWS
+    >>> counties = read_areas(SAMPLE_AREAS, flows=SAMPLE_FLOWS)  # the flows are simulated
+    >>> list(counties.columns[-3:])
+    ['workers', 'commuters', 'pct_commuting']
     """
     dialect = Dialect(
         encoding=encoding,
@@ -98,10 +131,11 @@ def read_areas(
     )
     tables = list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
     path, layer = locate(resolve(source))
+    parts = flow_parts(flows)
     with opened(path, layer) as file:
         own = [file.as_table] if file.is_table else []
-        if own or tables:
-            dialect = share_out(dialect, [*own, *tables], [crosswalk])
+        if own or tables or parts:
+            dialect = share_out(dialect, [*own, *tables, *parts], [crosswalk])
         if file.is_table:
             rows = read_table(file.as_table, id=id, **dialect.keywords())
             rows = select_rows(rows, where, source=path.name)
@@ -126,7 +160,14 @@ def read_areas(
             **dialect.keywords(),
         )
         areas = join_table(areas, matched)
-    return areas
+    if flows is None:
+        return areas
+    with collect_notes(relay=True):  # so that a caution is issued once, though both steps give it
+        if not isinstance(flows, Flows):
+            # Beside attribute tables, the crosswalk may be meant for those alone.
+            offered = IfNeeded(crosswalk) if crosswalk is not None and tables else crosswalk
+            flows = read_parts(parts, areas, offered, dialect)
+        return with_flow_columns(areas, {"": flows})
 
 
 def tidied(

@@ -56,6 +56,20 @@ def share_out(
     return replace(dialect, header=headers, sep=seps)
 
 
+def only_for(dialect: Dialect, tables: Sequence[TableSource | None]) -> Dialect:
+    """A dialect from `share_out`, less the `header` and `sep` of files other than `tables`."""
+    files = _with_rows(tables)
+
+    def own(stated: dict[str, Value]) -> dict[str, Value]:
+        return {
+            name: value
+            for name, value in stated.items()
+            if any(names_file(name, *file) for file in files)
+        }
+
+    return replace(dialect, header=own(dialect.headers) or None, sep=own(by_table(dialect.sep)))
+
+
 def share_columns(
     tables: Sequence[TableSource], id: str | None, where: str | None, dialect: Dialect
 ) -> list[Choice]:
