@@ -13,10 +13,30 @@ MARGIN_Z = 1.645  # the standard errors in a margin of error, which in the ACS i
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flows:
-    """Workers by home (rows) and workplace (columns). Make one with `read_flows`.
+    """Numbers of workers by where they live and where they work. Make one with `read_flows`.
 
-    The first workplaces are the homes, in the same order. Workplaces outside the layer follow.
-    `margins` holds the counts' 90% margins of error in the same layout, if the table has them.
+    Attributes
+    ----------
+    counts : scipy.sparse.csr_array
+        The numbers of workers, with a row for each of `homes` and a column for each of
+        `workplaces`. The diagonal holds those who work in the area where they live.
+    homes : pandas.Index
+        The ids of the areas: those of the layer that the flows were read for, or else all the homes
+        in the table.
+    workplaces : pandas.Index
+        The ids of the workplaces. The homes come first, in the same order, and the workplaces
+        outside the layer follow them.
+    source : str
+        The name of the file or files, as messages give it.
+    unmatched : tuple of str
+        The ids of the table's homes that the layer lacks.
+    workers_left_out : float
+        The number of workers who live in those homes, and so are not in `counts`.
+    notes : tuple of str
+        The notes and cautions that were issued while the table was read.
+    margins : scipy.sparse.csr_array or None
+        The 90% margins of error of the counts, in workers and in the layout of `counts`. None if
+        the table has no margins.
     """
 
     counts: sparse.csr_array
@@ -46,7 +66,14 @@ class Flows:
         return "simulated" in self.source.casefold()
 
     def to_frame(self) -> pd.DataFrame:
-        """A long table of home, work and workers."""
+        """List the flows as a long table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each pair of places with any workers, numbered from 0. The columns ``home``
+            and ``work`` hold ids, and ``workers`` holds the count.
+        """
         pairs = self.counts.tocoo()
         return pd.DataFrame(
             {
@@ -57,7 +84,20 @@ class Flows:
         )
 
     def by_area(self) -> pd.DataFrame:
-        """For each area its resident workers, those who work elsewhere, and their percentage."""
+        """Count each area's resident workers, and those of them who work elsewhere.
+
+        To have these columns on the areas themselves, call ``read_areas(path, flows=flows)``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each area, indexed by `homes`, with the columns:
+
+            - ``workers``: the number of workers who live in the area.
+            - ``commuters``: those of them who work in another place, within the layer or not.
+            - ``pct_commuting``: commuters as a percentage of workers, from 0 to 100. It is NaN for
+              an area without workers, and for all areas if the table lists commuters only.
+        """
         workers = self.counts.sum(axis=1)
         commuters = workers - self.counts.diagonal()
         known = (workers > 0) & self.counts.diagonal().any()  # some tables list commuters only

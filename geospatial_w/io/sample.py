@@ -16,8 +16,18 @@ SAMPLE_FLOWS = _FOLDER / "georgia_flows_simulated.csv"
 
 
 def load_sample() -> tuple[gpd.GeoDataFrame, Flows]:
-    """Georgia's 159 counties with 1990 census attributes, and **simulated** commuting flows.
+    """Load the sample data: Georgia's counties, and **simulated** commuting flows between them.
 
+    Returns
+    -------
+    counties : geopandas.GeoDataFrame
+        The 159 counties, indexed by their five-digit FIPS codes as text, with attributes from the
+        1990 census such as ``PctPov``, the percentage of people in poverty.
+    flows : Flows
+        Flows for those counties. They are simulated, and describe no real commuting.
+
+    Examples
+    --------
     >>> counties, flows = load_sample()
     >>> len(counties), flows.simulated
     (159, True)

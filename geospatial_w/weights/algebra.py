@@ -46,6 +46,18 @@ def transform(weights: Weights, how: Transform = "row") -> Graph:
     how
         ``"row"`` divides each row by its sum, ``"spectral"`` all by the largest eigenvalue,
         ``"minmax"`` by the lesser of the largest row and column sums, and ``"none"`` by 1.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        The same areas and links with scaled weights. An island keeps its row of zeros.
+
+    Notes
+    -----
+    Row standardisation gives ``w_ij / sum_k w_ik``, so that the spatial lag of a variable is a
+    weighted mean of the neighbours' values. It usually makes a symmetric matrix asymmetric.
+    ``"spectral"`` and ``"minmax"`` divide the whole matrix by one number, and so keep its symmetry
+    and the ratios between its rows.
     """
     return transformed(Matrix.of(weights), how).to_graph()
 
@@ -65,7 +77,7 @@ def within_steps(matrix: Matrix, order: int) -> Matrix:
 
 
 def higher_order(weights: Weights, order: int, *, inclusive: bool = True) -> Graph:
-    """Weight 1 for areas up to `order` links away or, unless `inclusive`, exactly that far.
+    """Link the areas that can reach each other within a number of steps.
 
     Parameters
     ----------
@@ -75,6 +87,13 @@ def higher_order(weights: Weights, order: int, *, inclusive: bool = True) -> Gra
         The number of links to follow.
     inclusive
         Keep the nearer neighbours too.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Binary weights on the same areas, not standardised. ``w_ij`` is 1 if the shortest path from
+        i to j has at most `order` links or, with ``inclusive=False``, exactly that many. No area is
+        its own neighbour.
     """
     matrix = remembering_links(Matrix.of(weights)).without_diagonal()
     matrix = matrix.with_values(matrix.values > 0)
@@ -85,31 +104,52 @@ def higher_order(weights: Weights, order: int, *, inclusive: bool = True) -> Gra
 
 
 def union(first: Weights, second: Weights) -> Graph:
-    """The links of either. A link of both keeps the weight of `first`.
+    """Combine two matrices into one that has every link of either.
 
     Parameters
     ----------
     first, second
         Weights on the same areas, in any order. An area that one lacks is an island of it.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Weights that are those of `first` where it has a link, and those of `second` elsewhere. They
+        are not standardised again. The areas are those of `first`, followed by any that only
+        `second` has.
+
+    See Also
+    --------
+    intersection : Keep only the links that both matrices have.
+    mix : Take a weighted mean of two matrices.
     """
     a, b = on_same_ids(Matrix.of(first), Matrix.of(second))
     return a.with_values(a.values + (b.values - b.values.multiply(a.values > 0))).to_graph()
 
 
 def intersection(first: Weights, second: Weights) -> Graph:
-    """The links of both, with the weights of `first`.
+    """Keep the links that two matrices have in common.
 
     Parameters
     ----------
     first, second
         Weights on the same areas, in any order. An area that one lacks is an island of it.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        The weights of `first` on the links that `second` has too. They are not standardised again.
+        The areas are those of `first`, followed by any that only `second` has.
     """
     a, b = on_same_ids(Matrix.of(first), Matrix.of(second))
     return a.with_values(a.values.multiply(b.values > 0)).to_graph()
 
 
 def mix(first: Weights, second: Weights, alpha: float) -> Graph:
-    """``alpha * first + (1 - alpha) * second``, as in Case (1991). Standardise each first.
+    """Take a weighted mean of two matrices.
+
+    The matrices are mixed as they are given. Standardise each with `transform` first, or the
+    meaning of `alpha` will depend on their units.
 
     Parameters
     ----------
@@ -117,6 +157,22 @@ def mix(first: Weights, second: Weights, alpha: float) -> Graph:
         Weights on the same areas, in any order. An area that one lacks is an island of it.
     alpha
         The share of `first`, from 0 to 1.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        The mixed weights, not standardised again. If both matrices are row-standardised, a row sums
+        to 1 unless its area is an island in either. The areas are those of `first`, followed by any
+        that only `second` has.
+
+    See Also
+    --------
+    compare : Estimate alpha from data, with ``mix=True``.
+
+    Notes
+    -----
+    The result is ``W = alpha W1 + (1 - alpha) W2``, as in Case (1991), where W1 is `first` and W2
+    is `second`.
     """
     if not 0 <= alpha <= 1:
         raise InputError(f"alpha cannot be {alpha}. Choose it between 0 and 1.")
@@ -125,7 +181,7 @@ def mix(first: Weights, second: Weights, alpha: float) -> Graph:
 
 
 def subset(weights: Weights, ids: Iterable[object]) -> Graph:
-    """The links among `ids`, in that order, not standardised again.
+    """Cut weights down to some of their areas.
 
     Parameters
     ----------
@@ -133,6 +189,13 @@ def subset(weights: Weights, ids: Iterable[object]) -> Graph:
         A libpysal Graph or W.
     ids
         The areas to keep, each once.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        The areas of `ids`, in that order, with the links among them. The weights keep their values,
+        so a standardised row that loses a neighbour no longer sums to 1. An area that loses all its
+        neighbours becomes an island, and a note names it.
     """
     matrix = Matrix.of(weights)
     wanted = pd.Index(list(ids))
@@ -150,7 +213,7 @@ def subset(weights: Weights, ids: Iterable[object]) -> Graph:
 
 
 def symmetrise(weights: Weights, how: Literal["mean", "max", "min"] = "mean") -> Graph:
-    """Give both directions of each pair their ``"mean"``, ``"max"`` or ``"min"``.
+    """Give both directions of each link the same weight.
 
     Parameters
     ----------
@@ -158,6 +221,13 @@ def symmetrise(weights: Weights, how: Literal["mean", "max", "min"] = "mean") ->
         A libpysal Graph or W.
     how
         What to take of the two weights. A missing link counts as zero.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Symmetric weights on the same areas, not standardised again. Both ``w_ij`` and ``w_ji``
+        become the mean, the larger or the smaller of the two. So ``"min"`` removes a link that runs
+        one way only, and the other two make it mutual.
     """
     matrix = remembering_links(Matrix.of(weights))
     there = matrix.values

@@ -110,7 +110,7 @@ def block_matrix(areas: pd.DataFrame, column: str) -> Matrix:
 
 
 def size_weights(base: Weights, areas: pd.DataFrame, column: str) -> Graph:
-    """w_ij = b_ij times j's value in `column`: Rincke's population-weighted contiguity.
+    """Weight each neighbour by its size, such as its population.
 
     Parameters
     ----------
@@ -120,6 +120,17 @@ def size_weights(base: Weights, areas: pd.DataFrame, column: str) -> Graph:
         A row for each area.
     column
         A size of 0 or more, such as population.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Raw weights, not standardised, on the areas of `base`. With a binary base they are in the
+        unit of `column`. A link to a neighbour whose size is zero or missing is dropped.
+
+    Notes
+    -----
+    With ``x_j`` the value of `column` in area j, the weight is ``w_ij = b_ij x_j``. With contiguity
+    and population, this is the population-weighted matrix of Rincke (2010).
     """
     return size_matrix(areas, column, Matrix.of(base)).to_graph()
 
@@ -131,15 +142,20 @@ def attribute_weights(
     base: Weights | None = None,
     form: Form | None = None,
 ) -> Graph:
-    """Weights by likeness, times those of `base`; without one, between all pairs.
+    """Weight pairs of areas by how alike they are in one attribute or several.
 
-    With d = abs(x_i - x_j), and the equation numbers of Kelejian and Piras::
+    The forms are those of Kelejian and Piras (2017), whose equation numbers are given below. With d
+    = abs(x_i - x_j), sd the sample standard deviation and Phi the standard normal distribution
+    function, the likeness of areas i and j is::
 
         relative   1 - d / (x_i + x_j)             1.3.4, the default for one column
         inverse    1 / d                           1.3.3, unbounded
         squared    1 / d**2                        1.3.9, unbounded; make one matrix per variable
         cdf        Phi(-d / sd(x))                 1.3.5
         distance   1 / Euclidean distance of x/sd  1.3.6, unbounded; the default for several
+
+    An unbounded form grows without limit as two values draw together. It comes with a caution, and
+    is refused if two linked areas have equal values.
 
     Parameters
     ----------
@@ -151,6 +167,13 @@ def attribute_weights(
         The links to weight. By default, all pairs.
     form
         One of those above.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Raw weights, not standardised: each link's likeness times its weight in `base`. The areas
+        are those of `base`, or of `areas` if there is no base. A link that needs a missing value is
+        dropped.
 
     Examples
     --------
@@ -164,7 +187,7 @@ def attribute_weights(
 
 
 def block_weights(areas: pd.DataFrame, column: str) -> Graph:
-    """Weight 1 between all areas that have the same value in `column`, such as a state.
+    """Link all the areas that belong to the same group, such as a state.
 
     Parameters
     ----------
@@ -172,5 +195,12 @@ def block_weights(areas: pd.DataFrame, column: str) -> Graph:
         A row for each area.
     column
         Names each area's block. An area without a value is an island.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Binary, symmetric weights under the index of `areas`, not standardised. ``w_ij`` is 1 if i
+        and j are different areas with the same value in `column`. An area that is alone in its
+        block is an island.
     """
     return treat_islands(block_matrix(areas, column), areas, "keep", f"block:{column}").to_graph()

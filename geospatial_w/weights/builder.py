@@ -220,7 +220,7 @@ def build_weights(
     fallback: Fallback = "base",
     vertices: bool = False,
 ) -> Graph:
-    """Weights by the name that ``-w`` takes on the command line, row-standardised by default.
+    """Build weights from a name such as ``"queen"``, as ``-w`` does on the command line.
 
     Parameters
     ----------
@@ -241,6 +241,22 @@ def build_weights(
         A point for each area, under the same ids, to measure from in place of its centroid.
     fallback
         As in `commuting_weights`.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        The weights under the index of `areas`, scaled as `transform` says. By default each row sums
+        to 1, apart from those of islands. The functions for single kinds of weights, such as
+        `contiguity`, return raw weights instead.
+
+    See Also
+    --------
+    contiguity : The specs ``queen`` and ``rook``.
+    commuting_weights : The specs ``w1`` to ``w4``, with their formulas.
+    flow_weights : The spec ``flows``.
+    knn_weights, band_weights, inverse_distance_weights, kernel_weights : The specs by distance.
+    size_weights, attribute_weights, block_weights : The specs that use a column.
+    describe_weights : Count the neighbours, islands and components of the result.
 
     Examples
     --------

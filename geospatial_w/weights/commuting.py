@@ -139,13 +139,16 @@ def refine(found: Overlap, kind: str, fallback: str) -> Matrix:
 def commuting_weights(
     base: Weights, flows: Flows, kind: Kind = "w1", *, fallback: Fallback = "base"
 ) -> Graph:
-    """Refine the weights b_ij of `base` by the likeness of commuting patterns (Rincke 2010).
+    """Weight neighbours by how alike their commuting patterns are.
 
-    With s_ij as `similarity` gives it, and c_j the commuters from j to places other than i and j::
+    Two neighbours count as alike if their commuters travel to the same third places. Let b be the
+    weight of a link from i to j in `base`, s the index that `similarity` gives for it, and c_j the
+    number of commuters from j to places other than i and j. The four kinds of weights are equations
+    3 to 6 of Rincke (2010)::
 
         w1 = b (1 - s)        w2 = b (1 - s) exp(-s)        w3 = w1 c_j        w4 = w2 c_j
 
-    A link whose s is undefined gets weight zero. Values are not standardised.
+    If i or j sends nobody to a third place, s is undefined and the link gets weight zero.
 
     Parameters
     ----------
@@ -159,6 +162,19 @@ def commuting_weights(
         For an area left without any link: keep its row of `base`, leave it an island, or raise an
         error.
 
+    Returns
+    -------
+    libpysal.graph.Graph
+        Raw weights, not standardised, on the areas of `base`. With a binary base, w1 and w2 lie
+        between 0 and 1, and w3 and w4 are in commuters. Links of weight zero are dropped. A row
+        that `fallback` keeps has the weights of `base`.
+
+    See Also
+    --------
+    similarity : The index s itself, link by link.
+    flow_weights : Weights that are the numbers of commuters between two areas.
+    build_weights : Build the base and these weights in one call, and standardise them.
+
     Examples
     --------
     >>> import geospatial_w as gw
@@ -171,11 +187,7 @@ def commuting_weights(
 
 
 def similarity(base: Weights, flows: Flows) -> pd.DataFrame:
-    """Rincke's index for each link of `base`: columns focal, neighbor, s, similarity, commuters.
-
-    s_ij is half the sum, over workplaces k other than i and j, of the absolute difference between
-    the shares of i's and of j's commuters who go to k (equation 1). It is 0 for like patterns and 1
-    where no workplace is shared. `similarity` is 1 - s; `commuters` are the neighbour's.
+    """Measure how alike the commuting patterns are at the two ends of each link.
 
     Parameters
     ----------
@@ -183,6 +195,27 @@ def similarity(base: Weights, flows: Flows) -> pd.DataFrame:
         The links to compare along.
     flows
         From `read_flows`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each link of `base`, so that a mutual pair has two. The rows are numbered from
+        0, and the columns are:
+
+        - ``focal`` and ``neighbor``: the ids of the areas i and j.
+        - ``s``: Rincke's index, from 0 for identical patterns to 1 where no workplace is shared. It
+          is NaN if i or j sends nobody to a third place.
+        - ``similarity``: 1 - s.
+        - ``commuters``: the number of workers who live in j and work in neither i nor j.
+
+    Notes
+    -----
+    Of the workers who live in i and work in neither i nor j, let p_ik be the share who work in k,
+    and define p_jk likewise. Equation 1 of Rincke (2010) is then::
+
+        s_ij = 1/2 sum_k |p_ik - p_jk|
+
+    The workplaces k include those outside the layer.
     """
     return similarity_table(overlap(Matrix.of(base), flows))
 
@@ -207,7 +240,7 @@ def flow_matrix(areas: pd.DataFrame, flows: Flows) -> Matrix:
 
 
 def flow_weights(areas: pd.DataFrame, flows: Flows) -> Graph:
-    """w_ij = the workers who live in i and work in another area j (Montes-Rojas 2012).
+    """Weight each pair of areas by the number of workers who commute from one to the other.
 
     Parameters
     ----------
@@ -215,5 +248,20 @@ def flow_weights(areas: pd.DataFrame, flows: Flows) -> Graph:
         A row for each area.
     flows
         From `read_flows`.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Raw weights in workers, not standardised, under the index of `areas`. They are usually
+        asymmetric. An area whose residents work in no other of the `areas` is an island.
+
+    See Also
+    --------
+    commuting_weights : Weights by the likeness of two areas' commuting to third places.
+
+    Notes
+    -----
+    ``w_ij`` is the number of workers who live in i and work in j, and ``w_ii`` is zero. This is the
+    matrix of commuters of Montes-Rojas (2012). Workplaces outside `areas` play no part.
     """
     return flow_matrix(areas, flows).to_graph()

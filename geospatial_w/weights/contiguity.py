@@ -28,9 +28,11 @@ def contiguity(
     islands: Islands = "keep",
     vertices: bool = False,
 ) -> Graph:
-    """Weight 1 between polygons that meet.
+    """Link the polygons that touch or overlap each other.
 
-    Geometry decides, and not shared vertices, which miss a box that stands on a wider one.
+    By default the shapes themselves are compared, and not their lists of vertices. Two polygons are
+    therefore neighbours even if their common border has no vertex that both share, as when a box
+    stands on a wider one.
 
     Parameters
     ----------
@@ -46,6 +48,17 @@ def contiguity(
         Keep the areas without a neighbour, drop them, or join each to the nearest area.
     vertices
         Count only shared vertices and edges, as GeoDa and libpysal do.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Binary weights under the index of `areas`, not standardised: ``w_ij`` is 1 if i and j are
+        neighbours. With ``islands="drop"``, the areas without a neighbour are absent.
+
+    See Also
+    --------
+    transform : Standardise the weights.
+    check_areas : Find the gaps and overlaps that affect contiguity.
 
     Examples
     --------

@@ -121,10 +121,11 @@ def kernel_matrix(places: Places, bandwidth: Length, kernel: str) -> Matrix:
 def knn_weights(
     areas: gpd.GeoDataFrame, k: int, *, points: gpd.GeoDataFrame | None = None
 ) -> Graph:
-    """Weight 1 for each area's `k` nearest. A tie goes to the lowest id, whatever the row order.
+    """Link each area to its `k` nearest neighbours.
 
-    Longitude and latitude are measured along great circles, so at 60 degrees north a point one
-    degree east is nearer than one 0.7 degrees north.
+    Distances run between centroids, unless you give `points`. A tie for the last place goes to the
+    lowest id, whatever the order of the rows. Longitude and latitude are measured along great
+    circles, so at 60 degrees north a point one degree east is nearer than one 0.7 degrees north.
 
     Parameters
     ----------
@@ -134,6 +135,17 @@ def knn_weights(
         The number of neighbours.
     points
         A point for each area, under the same ids, to measure from in place of its centroid.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Binary weights under the index of `areas`, not standardised. ``w_ij`` is 1 if j is among the
+        `k` areas nearest to i (Kelejian and Piras 2017, section 1.4). That need not hold the other
+        way round, so the matrix is usually asymmetric.
+
+    See Also
+    --------
+    symmetrise : Make every link mutual.
 
     Examples
     --------
@@ -147,7 +159,10 @@ def knn_weights(
 def band_weights(
     areas: gpd.GeoDataFrame, distance: Length, *, points: gpd.GeoDataFrame | None = None
 ) -> Graph:
-    """Weight 1 between areas up to `distance` apart.
+    """Link all the areas that lie within a given distance of each other.
+
+    Distances run between centroids, unless you give `points`. Longitude and latitude are measured
+    along great circles.
 
     Parameters
     ----------
@@ -157,6 +172,13 @@ def band_weights(
         ``"50km"``, or a number of the layer's units.
     points
         A point for each area, under the same ids, to measure from in place of its centroid.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Binary, symmetric weights under the index of `areas`, not standardised. ``w_ij`` is 1 if i
+        and j are different areas at most `distance` apart. An area with no other in reach is an
+        island, and a note names it.
     """
     matrix = band_matrix(Places.of(areas, points), distance)
     return treat_islands(matrix, areas, "keep", "The band").to_graph()
@@ -169,7 +191,10 @@ def inverse_distance_weights(
     cutoff: Length | None = None,
     points: gpd.GeoDataFrame | None = None,
 ) -> Graph:
-    """w_ij = d_ij ** -power, up to `cutoff`. d is in the layer's unit, or km on the sphere.
+    """Weight each pair of areas by the inverse of the distance between them.
+
+    Distances run between centroids, unless you give `points`. Two areas at the same place are
+    refused, since their weight would be infinite.
 
     Parameters
     ----------
@@ -181,6 +206,19 @@ def inverse_distance_weights(
         The longest link, such as ``"100km"``. By default all pairs are linked.
     points
         A point for each area, under the same ids, to measure from in place of its centroid.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Raw, symmetric weights under the index of `areas`, not standardised. Their size depends on
+        the unit of distance. That is the layer's own unit, or the kilometre where distances are
+        measured along great circles: for longitude and latitude, for Mercator layers, and for any
+        projection that is over 5% out of scale.
+
+    Notes
+    -----
+    The weight is ``w_ij = d_ij ** -power`` up to `cutoff`, and zero beyond it and for i = j. With a
+    power of 1 and after row standardisation, this is equation 1.3.2 of Kelejian and Piras (2017).
     """
     matrix = inverse_distance_matrix(Places.of(areas, points), power, cutoff)
     return treat_islands(matrix, areas, "keep", "Inverse distance").to_graph()
@@ -193,7 +231,10 @@ def kernel_weights(
     *,
     points: gpd.GeoDataFrame | None = None,
 ) -> Graph:
-    """w_ij = K(d_ij / bandwidth) up to the bandwidth, and zero beyond it and for i = j.
+    """Weight each pair of areas by a kernel function of the distance between them.
+
+    Distances run between centroids, unless you give `points`. Longitude and latitude are measured
+    along great circles.
 
     Parameters
     ----------
@@ -205,6 +246,23 @@ def kernel_weights(
         The shape of K, scaled as in libpysal.
     points
         A point for each area, under the same ids, to measure from in place of its centroid.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Raw, symmetric weights under the index of `areas`, not standardised. No area is its own
+        neighbour, and one with no other within the bandwidth is an island.
+
+    Notes
+    -----
+    With z = d_ij / bandwidth, the weight is K(z) up to z = 1, and zero beyond it. The Gaussian
+    kernel is cut off there too. The kernels are scaled as in libpysal::
+
+        triangular   1 - z
+        parabolic    3/4 (1 - z**2)
+        bisquare     15/16 (1 - z**2)**2
+        gaussian     exp(-z**2 / 2) / sqrt(2 pi)
+        boxcar       1
     """
     matrix = kernel_matrix(Places.of(areas, points), bandwidth, kernel)
     return treat_islands(matrix, areas, "keep", "The kernel").to_graph()

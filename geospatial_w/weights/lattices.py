@@ -18,7 +18,7 @@ def _graph(n: int, rows: np.ndarray, columns: np.ndarray) -> Graph:
 def lattice_weights(
     rows: int, columns: int, kind: Literal["rook", "queen", "double-queen"] = "rook"
 ) -> Graph:
-    """Weight 1 between cells of a grid, numbered row by row.
+    """Link the neighbouring cells of a regular grid, for use in simulations.
 
     Parameters
     ----------
@@ -26,6 +26,17 @@ def lattice_weights(
         The size of the grid.
     kind
         ``"double-queen"`` links all cells within two queen steps.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Binary, symmetric weights, not standardised. The ids are the cells' numbers as text, counted
+        row by row from ``"1"``.
+
+    Notes
+    -----
+    Rook neighbours share a side, and queen neighbours a side or a corner. The grid does not wrap
+    around at its edges. Such grids are described by Kelejian and Piras (2017, section 1.4).
 
     Examples
     --------
@@ -49,7 +60,7 @@ def lattice_weights(
 
 
 def circular_weights(n: int, k: int) -> Graph:
-    """Weight 1 for the `k` units ahead and the `k` behind, in a circle of `n`.
+    """Link each unit on a circle to the `k` units ahead of it and the `k` behind it.
 
     Parameters
     ----------
@@ -57,6 +68,17 @@ def circular_weights(n: int, k: int) -> Graph:
         The number of units.
     k
         The number of neighbours on each side.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        Binary, symmetric weights, not standardised, in which every unit has 2k neighbours. The ids
+        are the numbers from 1 to `n`, as text.
+
+    Notes
+    -----
+    This is the design of Kelejian and Piras (2017, section 1.4). Their equation 1.4.2 shows the
+    first row of the example below after row standardisation.
 
     Examples
     --------

@@ -19,7 +19,38 @@ _FEWEST_FOR_A_TREND = 10
 
 @dataclass(frozen=True, repr=False)
 class WeightsSummary(Result):
-    """What `describe_weights` found. `links` counts each direction."""
+    """The structure of a weights matrix, as `describe_weights` returns it.
+
+    Attributes
+    ----------
+    n : int
+        The number of areas, islands included.
+    links : int
+        The number of weights that are not zero. A mutual pair of neighbours counts twice.
+    islands : list of str
+        The ids of the areas that have no neighbour, so that their row is all zero.
+    components : int
+        The number of groups of areas that no link joins to one another, in either direction. An
+        area without any link is a component of its own.
+    neighbours : dict
+        The ``"min"``, ``"mean"`` and ``"max"`` of the areas' numbers of neighbours.
+    symmetric : bool
+        Whether ``w_ij`` equals ``w_ji`` for every pair. Row standardisation usually makes this
+        false, even if all links are mutual.
+    one_way_links : int
+        The number of links from i to j that have no link back from j to i.
+    rho_range : tuple of float
+        The bounds between which ``I - rho W`` is sure to be invertible: 1 over the most negative
+        real eigenvalue, and 1 over the largest. For a large matrix with complex eigenvalues, the
+        lower bound may lie a little inside the true one.
+    max_row_sum, max_column_sum : float
+        The largest sum of a row and of a column, in the unit of the weights.
+    bounded_sums : bool
+        False if the typical area spreads its weight evenly over half of all areas or more, or if
+        one area receives half of all the row-standardised weight. Either suggests that the matrix
+        fails the conditions on row and column sums in Elhorst (2010), and gives a caution. It is
+        always true for fewer than 10 areas.
+    """
 
     n: int
     links: int
@@ -107,14 +138,20 @@ def summarise(matrix: Matrix) -> WeightsSummary:
 
 
 def describe_weights(weights: Weights) -> WeightsSummary:
-    """Neighbour counts, islands, components, symmetry, the range of rho, row and column sums.
+    """Summarise the structure of a weights matrix.
 
-    An island counts as a component. The weights are described as they are, not standardised.
+    The weights are described as they are given, without being standardised first.
 
     Parameters
     ----------
     weights
         A libpysal Graph or W.
+
+    Returns
+    -------
+    WeightsSummary
+        The numbers of areas, links, neighbours and components, the islands, whether the matrix is
+        symmetric, the range that rho may take, and the largest row and column sums.
 
     Examples
     --------
@@ -138,11 +175,25 @@ def difference_table(a: Matrix, b: Matrix) -> pd.DataFrame:
 
 
 def weights_difference(first: Weights, second: Weights) -> pd.DataFrame:
-    """Each link of either matrix with its weight in both, the largest difference first.
+    """List how two matrices differ, link by link.
+
+    The weights are compared as they are given, so scale both in the same way first.
 
     Parameters
     ----------
     first, second
         Weights on the same areas, in any order. An area that one lacks is an island of it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each link of either matrix, numbered from 0, with the largest absolute
+        difference first. ``focal`` and ``neighbor`` hold the ids of the link's ends. ``first`` and
+        ``second`` hold its weights, with 0 where a matrix lacks the link, and ``difference`` is the
+        second less the first.
+
+    See Also
+    --------
+    plot_weights_difference : Draw the differences on a map.
     """
     return difference_table(*on_same_ids(Matrix.of(first), Matrix.of(second)))

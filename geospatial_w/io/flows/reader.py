@@ -120,6 +120,18 @@ def read_flows(
     no_recode
         The same as ``recode=False``.
 
+    Returns
+    -------
+    Flows
+        The numbers of workers by home and workplace, with their margins of error if the table has
+        them. The homes are the `areas`, in their order, and workers who live elsewhere are left
+        out. Without `areas`, every home in the table is kept, sorted by id.
+
+    See Also
+    --------
+    commuting_weights, flow_weights : Build weights from the flows.
+    read_areas : With ``flows=``, add each area's workers and commuters to the layer.
+
     Examples
     --------
     >>> table = pd.DataFrame({"home": ["A", "A", "B"], "work": ["B", "C", "C"], "n": [5, 2, 4]})

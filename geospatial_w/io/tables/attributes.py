@@ -77,6 +77,18 @@ def read_table(
     no_recode
         The same as ``recode=False``, under the name of the command line's flag.
 
+    Returns
+    -------
+    pandas.DataFrame
+        The table's rows, indexed by area id. The ids are text, or with `areas` the labels of their
+        index. Columns of numbers are numeric, with NaN for suppressed values. An area that the
+        table lacks gets no row. A table without any known id column has its rows numbered from
+        ``"1"``, with a note.
+
+    See Also
+    --------
+    read_areas : With ``data=``, read a table and join it to a layer in one step.
+
     Examples
     --------
     >>> read_table(pd.DataFrame({"FIPS": [1001, 1003], "income": ["58,343", "(X)"]}))["income"]

@@ -83,7 +83,7 @@ def short_name(spec: str) -> str:
 
 
 def read_weights(source: FilePath, *, areas: pd.DataFrame | None = None) -> Graph:
-    """Read weights that were saved here or by another program. Values come as the file has them.
+    """Read a weights file that was saved by this package or by another program.
 
     Parameters
     ----------
@@ -93,6 +93,12 @@ def read_weights(source: FilePath, *, areas: pd.DataFrame | None = None) -> Grap
     areas
         The layer. The ids become its ids, in its order, and islands that the format does not list
         come back.
+
+    Returns
+    -------
+    libpysal.graph.Graph
+        The weights with the values that the file holds, not standardised again. A format that lists
+        only neighbours, such as GAL, gives every link the weight 1.
     """
     return read_matrix(source, areas).to_graph()
 
@@ -175,6 +181,13 @@ def write_weights(
         Gives the layer's name and id column, for weights that were made elsewhere.
     layout
         Whether CSV and xlsx hold a list of pairs or a square matrix.
+
+    Returns
+    -------
+    None
+        The file at `path` gets the weights as they are, without standardising. A GAL file keeps
+        only the links, and not their values. In every other format, weights from `learn_weights`
+        get a small second file beside them, which records the outcome that they were learned from.
     """
     matrix = Matrix.of(weights)
     if areas is not None:
