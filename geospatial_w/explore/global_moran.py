@@ -28,7 +28,26 @@ _FEWEST_DRAWS = 39  # with fewer, a two-sided p-value cannot come down to 0.05
 
 @dataclass(frozen=True)
 class GlobalTest:
-    """`z` and `p_value` assume randomisation. Both p-values are two-sided."""
+    """One test of global spatial autocorrelation, by Moran's I or by Geary's C.
+
+    The null hypothesis is that every arrangement of the observed values over the areas is equally
+    likely. This is known as the randomisation assumption.
+
+    Attributes
+    ----------
+    statistic : float
+        Moran's I or Geary's C. Neither has a unit.
+    expected : float
+        The mean of the statistic under the null hypothesis: -1 / (n - 1) for I, and 1 for C.
+    z : float
+        The statistic less `expected`, divided by its standard deviation under the null hypothesis.
+        Where neighbours are alike, it is positive for I and negative for C.
+    p_value : float
+        The two-sided p-value of `z`, from the normal distribution.
+    p_permutation : float
+        The two-sided p-value from shuffling the values over the areas. It cannot be less than 2 /
+        (permutations + 1), and is NaN if no permutations were asked for.
+    """
 
     statistic: float
     expected: float
@@ -50,9 +69,31 @@ class GlobalTest:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MoranResult(Result):
-    """Both tests, and in `table` each area's value, standardised value and spatial lag.
+    """The global tests of spatial autocorrelation in one variable, as `moran` returns them.
 
-    With a `population`, value is the smoothed rate and crude_rate stands beside it.
+    Attributes
+    ----------
+    variable : str
+        The column or expression that was tested.
+    n : int
+        The number of areas in the tests, which are those with both a value and a neighbour.
+    moran, geary : GlobalTest
+        Moran's I and Geary's C. Each has the attributes ``statistic``, ``expected``, ``z``,
+        ``p_value`` and ``p_permutation``.
+    table : pandas.DataFrame
+        One row for each row of the data, or of the period's data, under the same index:
+
+        - ``value``: the variable. With a population, it is the empirical-Bayes smoothed rate, in
+          events per person.
+        - ``crude_rate``: events divided by population. It is present only with a population.
+        - ``standardised``: the values that were tested, scaled to a mean of 0 and a standard
+          deviation of 1. It is NaN for the areas that were left out.
+        - ``lag``: the spatial lag of ``standardised``. Under row-standardised weights, this is the
+          weighted mean of the neighbours.
+    population : str or None
+        The column of the population at risk, if rates were tested.
+    period : str or None
+        The period that was tested, as text, if the data had several.
     """
 
     variable: str
@@ -141,10 +182,11 @@ def moran(
     seed: int = SEED,
     transform: Transform = "row",
 ) -> MoranResult | dict[str, MoranResult]:
-    """Moran's I and Geary's C, against the null that values fall on areas at random.
+    """Test whether neighbouring areas have similar values, by Moran's I and Geary's C.
 
-    ``I = (n / S0) z'Wz / z'z``. Islands and areas without a value are left out, and W is then
-    standardised again. Geary's z is (C - 1) / sd, negative under clustering; spdep flips its sign.
+    The null hypothesis is that there is no spatial autocorrelation: every arrangement of the
+    observed values over the areas is equally likely. Islands and areas without a value are left
+    out, and the weights of the other areas are then scaled again.
 
     Parameters
     ----------
@@ -166,6 +208,33 @@ def moran(
         For the permutations.
     transform
         How W is scaled, once it is cut to the areas used.
+
+    Returns
+    -------
+    MoranResult or dict of str to MoranResult
+        Both statistics with their z-values and two-sided p-values, and a table of each area's value
+        and spatial lag. A list of variables, or `time`, gives a dictionary. Its keys are the
+        variables, the periods as text, or with several of both a label such as ``"income, 2018"``.
+
+    See Also
+    --------
+    lisa : Find where the clusters are.
+    plot_scatter : Draw the Moran scatter plot of the result.
+
+    Notes
+    -----
+    With z the deviations of the n values from their mean, and S0 the sum of all the weights::
+
+        I = (n / S0) z'Wz / z'z
+        C = (n - 1) sum_ij w_ij (z_i - z_j)**2 / (2 S0 z'z)
+
+    The variances are those under randomisation (Cliff and Ord 1981). Where neighbours are alike, I
+    is above -1 / (n - 1) and C is below 1. Geary's z-value is (C - 1) / sd, and so is negative in
+    that case. R's spdep gives it the other sign.
+
+    With `population`, the values tested are ``(r - m) / sqrt(a + m / p)`` (Assunção and Reis 1999).
+    Here r is an area's crude rate, p its population, m the overall rate, and a the estimated
+    variance of the true rates between areas.
 
     Examples
     --------

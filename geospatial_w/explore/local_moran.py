@@ -22,10 +22,43 @@ _STATISTICS = {"moran": local_moran, "getis-ord": getis_ord}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LisaResult(Result):
-    """The local tests. `permutations` is the most that any area was given.
+    """The local tests of one variable and the clusters that they mark, as `lisa` returns them.
 
-    `table` has a row for every area: value, standardised, lag, statistic, z, p_value, p_adjusted
-    and cluster. With a `population`, value is the smoothed rate and crude_rate stands beside it.
+    Attributes
+    ----------
+    variable : str
+        The column or expression that was tested.
+    n : int
+        The number of areas that were tested, which are those with both a value and a neighbour.
+    table : pandas.DataFrame
+        One row for each row of the data, or of the period's data, under the same index. An area
+        that was not tested has NaN in the columns from ``standardised`` to ``p_adjusted``.
+
+        - ``value``, ``standardised``, ``lag`` and, with a population, ``crude_rate``: as in
+          `MoranResult`.
+        - ``statistic``: local Moran's I, or Gi*.
+        - ``z``: the z-value of the statistic. Gi* is a z-value already, so it is repeated here.
+        - ``p_value``: the permutation p-value, before any correction.
+        - ``p_adjusted``: the p-value after the correction, which is compared with `alpha`.
+        - ``cluster``: the area's class. For local Moran, a significant area is ``"high-high"``,
+          ``"low-low"``, ``"high-low"`` or ``"low-high"``, where the first word describes the area
+          and the second its neighbours. For Gi*, it is a ``"hot spot"`` or a ``"cold spot"``. The
+          other areas are ``"not significant"``, ``"island"`` or ``"no data"``.
+          An area that has a value but is not in the weights counts as an island.
+    alpha : float
+        The significance level or, with the correction, the false discovery rate.
+    correction : str
+        ``"fdr"`` for Benjamini and Hochberg's correction, or ``"none"``.
+    p_value : str
+        The kind of p-value: ``"two-sided"``, or ``"folded"`` for the smaller tail alone.
+    permutations : int
+        The largest number of permutations that any area was given.
+    statistic : str
+        Which statistic was computed: ``"moran"`` or ``"getis-ord"``.
+    population : str or None
+        The column of the population at risk, if rates were tested.
+    period : str or None
+        The period that was tested, as text, if the data had several.
     """
 
     variable: str
@@ -46,7 +79,7 @@ class LisaResult(Result):
 
     @property
     def counts(self) -> pd.Series:
-        """The number of areas in each class."""
+        """The number of areas in each class, indexed by class. An empty class counts 0."""
         classes = list(CLASS_COLOURS[self.statistic])
         return self.table["cluster"].value_counts().reindex(classes, fill_value=0)
 
@@ -137,11 +170,11 @@ def lisa(
     seed: int = SEED,
     transform: Transform = "row",
 ) -> LisaResult | dict[str, LisaResult]:
-    """Local clusters or hot spots, each area being tested by shuffling the other areas' values.
+    """Find local clusters and outliers by local Moran's I, or hot and cold spots by Gi*.
 
-    Local Moran is ``I_i = (n - 1) z_i (Wz)_i / z'z``, as in esda: (n - 1) / n times spdep's. Gi* is
-    the z-value of the weighted sum over an area and its neighbours, as spdep's ``localG`` gives it.
-    Islands and areas without a value are left out.
+    Each area has its own test. The null hypothesis is that, given the area's own value, every
+    arrangement of the remaining values over the other areas is equally likely. So the test holds
+    the area's value in place and shuffles the rest. Islands and areas without a value are left out.
 
     Parameters
     ----------
@@ -171,6 +204,35 @@ def lisa(
         For the permutations.
     transform
         How W is scaled, once it is cut to the areas used.
+
+    Returns
+    -------
+    LisaResult or dict of str to LisaResult
+        Its ``table`` holds each area's statistic, p-values and class, under the index of `data`. A
+        list of variables, or `time`, gives a dictionary with the same keys as `moran` gives.
+
+    See Also
+    --------
+    plot_lisa : Map the classes.
+    agreement : See which clusters hold under several matrices.
+    write_results : Save the table, with or without the shapes.
+
+    Notes
+    -----
+    With z the deviations of the n values from their mean, local Moran's I (Anselin 1995) is::
+
+        I_i = (n - 1) z_i (Wz)_i / z'z
+
+    This is esda's scaling, and (n - 1) / n times that of R's spdep.
+
+    Gi* (Ord and Getis 1995) counts an area among its own neighbours, here with the mean weight of
+    the others. With W_i the sum of that row, and s the standard deviation that divides by n::
+
+        Gi* = sum_j w_ij z_j / (s sqrt((n sum_j w_ij**2 - W_i**2) / (n - 1)))
+
+    Both statistics use the same permutation test. By default its p-values are corrected for the
+    number of areas, so as to control the false discovery rate (Benjamini and Hochberg 1995). With
+    `population`, the rates are standardised as `moran` describes.
 
     Examples
     --------

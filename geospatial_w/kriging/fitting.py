@@ -233,6 +233,33 @@ def variogram(
     range
         Fixes the range, as in ``"80km"``. With all three fixed, ``"auto"`` means gaussian.
 
+    Returns
+    -------
+    Variogram
+        The fitted model with its nugget, partial sill and range, the empirical variogram by lag,
+        and the leave-one-out check. The nugget and sill are in the variable's unit squared, and
+        distances are in the result's ``unit``.
+
+    See Also
+    --------
+    plot_variogram : Draw the estimates and the fitted curve.
+    krige : Predict with the variogram.
+
+    Notes
+    -----
+    The models are those of R's gstat. With t = h / range, their shapes are::
+
+        exponential   1 - exp(-t)
+        spherical     1.5 t - 0.5 t**3 up to t = 1, and 1 beyond
+        matern        1 - (1 + t) exp(-t), which is gstat's Mat with kappa = 1.5
+        gaussian      1 - exp(-t**2)
+
+    For a lag of N pairs whose values differ by d, the classical estimate and Cressie and Hawkins's
+    robust estimate of the semivariance are::
+
+        classical = mean(d**2) / 2
+        robust    = mean(sqrt(|d|))**4 / (0.457 + 0.494 / N) / 2
+
     Examples
     --------
     >>> import geospatial_w as gw

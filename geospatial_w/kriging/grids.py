@@ -16,10 +16,23 @@ LARGEST_GRID = 2000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Grid:
-    """Cells on the plane on which distances were measured.
+    """The regular grid on which `krige` made its predictions.
 
-    `x` and `y` are the centres of the columns and the rows. `area[row, column]` is the row of
-    `areas` in which a cell lies, or -1. `samples` holds the samples' x and y.
+    All coordinates are on the plane on which distances were measured. For a layer in longitude and
+    latitude, that is an azimuthal equidistant projection in metres.
+
+    Attributes
+    ----------
+    x, y : numpy.ndarray
+        The coordinates of the centres of the columns and of the rows, each in ascending order.
+    area : numpy.ndarray
+        For each row and column, the position in `areas` of the polygon that holds the cell's
+        centre, or -1 for a cell outside them all. If the samples are points, only the sign has a
+        meaning: the cells outside their convex hull have -1.
+    areas : geopandas.GeoDataFrame
+        The layer, projected to the plane.
+    samples : numpy.ndarray
+        The samples' coordinates, with a row of x and y for each place.
     """
 
     x: np.ndarray
@@ -61,6 +74,7 @@ class Grid:
 
     @property
     def xy(self) -> np.ndarray:
+        """The x and y of the centre of each cell that has a prediction, one cell to a row."""
         return np.stack(np.meshgrid(self.x, self.y), axis=-1)[self.inside]
 
 

@@ -20,9 +20,21 @@ from .variograms import Variogram
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class KrigingResult(Result):
-    """`table` is a GeoDataFrame of the targets, with prediction and std_error.
+    """Kriged predictions with their standard errors, as `krige` returns them.
 
-    `variable` is what was kriged. `grid` describes the cells, if the targets were a grid.
+    Attributes
+    ----------
+    variable : str
+        The column that was predicted.
+    variogram : Variogram
+        The variogram that was used, with its leave-one-out check on these samples.
+    table : geopandas.GeoDataFrame
+        One row for each target, under the target's id and with its geometry. ``prediction`` and
+        ``std_error`` are both in the variable's unit, and are NaN for a target without a geometry.
+        On a grid, the targets are the centres of the cells inside the areas. They are numbered from
+        ``"1"``, and the columns ``x`` and ``y`` hold their coordinates in the CRS of the areas.
+    grid : Grid or None
+        The layout of the cells, if the targets were a grid.
     """
 
     variable: str
@@ -32,7 +44,14 @@ class KrigingResult(Result):
     _kriger: Kriger
 
     def leave_one_out(self) -> pd.Series:
-        """Each sample's prediction from the others, under this variogram."""
+        """Predict each sample from the others, under the same variogram.
+
+        Returns
+        -------
+        pandas.Series
+            The predictions in the variable's unit, indexed by the ids of the areas that have a
+            value. Samples that share a place are left out together.
+        """
         return self._kriger.leave_one_out()
 
     def _data(self) -> dict[str, Any]:
@@ -111,6 +130,30 @@ def krige(
         Fixes its partial sill.
     range
         Fixes its range, as in ``"80km"``. With all three fixed, ``"auto"`` means gaussian.
+
+    Returns
+    -------
+    KrigingResult
+        Its ``table`` is a GeoDataFrame with a row for each target, and the columns ``prediction``
+        and ``std_error`` in the variable's unit. Its ``variogram`` is the one that was used.
+
+    See Also
+    --------
+    variogram : Fit and inspect the variogram first.
+    plot_kriging : Map the predictions or their standard errors.
+    cross_validate : Compare kriging with spatial regression.
+
+    Notes
+    -----
+    Let C be the covariances among the samples under the variogram, and c their covariances with the
+    target. Let F and f be the trend's terms at the samples and at the target; in ordinary kriging
+    the only term is a constant. The weights w and the Lagrange multipliers m solve::
+
+        C w + F m = c        F'w = f
+
+    The prediction is w'y, and its variance is ``nugget + partial_sill - w'c - m'f``. These are the
+    standard equations, and the results are checked against R's gstat. The standard error treats the
+    variogram as known. A polygon is predicted at its centroid, and not as a mean over its area.
 
     Examples
     --------

@@ -40,13 +40,25 @@ class Parameters:
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """How well a variogram predicts each of `n` samples from the others.
+    """How well a variogram predicts each sample from all the others.
 
-    `rmse` is the root mean squared error, and `trend_rmse` that of the mean or trend alone.
-    `error_ratio` is the root mean square of the errors over their standard errors, and should be
-    near 1. `coverage` is the share of the samples that lie in their 95% intervals. `score` is the
-    mean of log(variance) + error^2 / variance, which is lowest for errors that are both small and
-    as large as they claim to be (Dawid and Sebastiani's score).
+    Attributes
+    ----------
+    n : int
+        The number of samples that were predicted. Of more than 2,000, only 2,000 are.
+    rmse : float
+        The root mean squared error of those predictions, in the variable's unit.
+    trend_rmse : float
+        The same for predictions from the mean or trend alone. Kriging helps only as far as `rmse`
+        is lower than this.
+    error_ratio : float
+        The root mean square of the errors divided by their standard errors. It should be near 1,
+        and a larger value means that the standard errors are too small.
+    coverage : float
+        The share of the samples, from 0 to 1, that lie within their 95% prediction intervals.
+    score : float
+        The mean of ``log(variance) + error**2 / variance``, which is Dawid and Sebastiani's score.
+        It is lowest when the errors are both small and as large as their variances claim.
     """
 
     n: int
@@ -59,11 +71,37 @@ class Check:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Variogram(Result):
-    """gamma(h) = nugget + partial_sill * shape(h / range) for h > 0. Call it for its values.
+    """A fitted variogram, as the function `variogram` returns it.
 
-    `table` has, for each lag, the mean distance, the pairs, and the classical and robust estimates.
-    Distances are in `unit`. `variance` is that of the values, less any trend. `check` holds the
-    leave-one-out `rmse`, `error_ratio` and `coverage`.
+    At a distance h above zero, the semivariance is ``nugget + partial_sill * shape(h / range)``.
+    Call the object with an array of distances to get these values.
+
+    Attributes
+    ----------
+    variable : str
+        The column that the variogram describes.
+    model : str
+        The shape: ``"exponential"``, ``"spherical"``, ``"matern"`` or ``"gaussian"``.
+    nugget : float
+        The jump of the semivariance just above distance zero, in the variable's unit squared.
+    partial_sill : float
+        The further rise of the semivariance at long distances, in the variable's unit squared.
+    range : float
+        The scale of distance, in `unit`. The spherical model reaches its sill at this distance. The
+        others only approach theirs, and the exponential one has risen 95% of the way at three times
+        the range.
+    unit : str
+        The unit of all distances, such as ``"m"``. It is ``"layer units"`` without a CRS.
+    variance : float
+        The sample variance of the values, after any trend is taken out.
+    table : pandas.DataFrame
+        The empirical variogram, with one row for each lag that holds any pair of samples.
+        ``distance`` is the mean distance of the pairs, and ``pairs`` their number. ``classical``
+        and ``robust`` are the two estimates of the semivariance.
+    check : Check or None
+        How well the variogram predicts each sample from the others. It has the attributes ``n``,
+        ``rmse``, ``trend_rmse``, ``error_ratio``, ``coverage`` and ``score``. Every variogram that
+        `variogram` or `krige` returns has one.
     """
 
     variable: str
@@ -77,6 +115,7 @@ class Variogram(Result):
     check: Check | None = field(default=None, kw_only=True)
 
     def __call__(self, distances: np.ndarray) -> np.ndarray:
+        """Return the model's semivariance at each distance, given in `unit`. At zero it is 0."""
         distances = np.asarray(distances, float)
         rise = self.partial_sill * SHAPES[self.model](distances / self.range)
         return np.where(distances > 0, self.nugget + rise, 0.0)
