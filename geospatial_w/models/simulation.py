@@ -32,10 +32,15 @@ def simulate(
     transform: Transform = "row",
     seed: int = SEED,
 ) -> pd.DataFrame:
-    """Draw ``y = rho Wy + intercept + X beta + WX theta + u``, with ``u = lam Wu + mu + e``.
+    """Draw data from a spatial regression model whose parameters you choose.
 
-    The parameters that are not zero choose the model. The columns are y, and the standard normal
-    regressors x1, x2 and so on.
+    The data follow the equations below, in which the regressors X are standard normal. The error e
+    of each row and the effect mu of each area are independent and normal::
+
+        y = rho Wy + intercept + X beta + WX theta + u        u = lam Wu + mu + e
+
+    The parameters that are not zero choose the model. For example, `rho` alone gives the spatial
+    lag model, `lam` alone the spatial error model, and `rho` with `theta` the spatial Durbin model.
 
     Parameters
     ----------
@@ -65,6 +70,20 @@ def simulate(
         How W is scaled: row, none, spectral or minmax.
     seed
         The same seed gives the same data.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each area, indexed by the ids of `weights` and in their order. The columns are
+        ``y`` and a regressor for each `beta`, named ``x1``, ``x2`` and so on. A pair of rhos adds
+        the boolean column ``regime``, which is true where the first applies. With several `periods`
+        the rows are stacked period by period, and the column ``time`` counts from 1. With
+        `households`, an area's id is repeated for each of its rows.
+
+    See Also
+    --------
+    lattice_weights, circular_weights : Regular weights to simulate on.
+    fit : Estimate the parameters from the data.
 
     Examples
     --------

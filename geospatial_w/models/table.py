@@ -33,7 +33,16 @@ _EFFECTS = {"unit": "areas", "time": "periods", "twoway": "areas and periods"}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RegressionTable(Result):
-    """A column for each fit. `write` saves it as csv, md, tex, html or txt, with any cautions."""
+    """Several fitted models side by side, as `regression_table` returns them.
+
+    Each fit has a column, with its estimates, standard errors, impacts and diagnostics. Print the
+    table to read it, or save it with `write`. Every format shows the fits' cautions.
+
+    Attributes
+    ----------
+    fits : dict of str to Fit
+        The fitted models, by the headings of their columns.
+    """
 
     fits: dict[str, Fit]
     _weights: Mapping[str, str] = field(default_factory=dict)
@@ -85,13 +94,28 @@ class RegressionTable(Result):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The table's cells as text, with a last row for each caution."""
+        """Give the table's cells as they are printed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows' labels in the column ``term``, and a column of text for each fit. A standard
+            error stands in parentheses in the row below its estimate, and each caution has a row at
+            the end. For the numbers themselves, use `Fit.tidy`.
+        """
         rows = [row for section in self._sections() for row in section]
         rows += [[f"Caution: {text}", *("" for _ in self.fits)] for text in self.cautions]
         return pd.DataFrame(rows, columns=["term", *self.fits])
 
     def predictions(self) -> pd.DataFrame:
-        """Each fit's `Fit.predictions`, one below another, with its name in the column fit."""
+        """Stack the predictions of all the fits.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows and columns of `Fit.predictions` for one fit after another, so that the ids
+            repeat. The further column ``fit`` holds the fit's name.
+        """
         return pd.concat([fit.predictions().assign(fit=name) for name, fit in self.fits.items()])
 
     def _data(self) -> dict[str, Any]:
@@ -108,22 +132,22 @@ class RegressionTable(Result):
         return "\n".join([self._caption, "", self._layout().text(), self._legend, *lines])
 
     def to_markdown(self) -> str:
-        """A pipe table."""
+        """Return the table as Markdown text, in the form of a pipe table."""
         return self._layout().markdown()
 
     def to_latex(self) -> str:
-        """A tabular that needs no package."""
+        """Return the table as LaTeX text, in a tabular environment that needs no package."""
         return self._layout().latex()
 
     def to_html(self) -> str:
-        """A table element without styles."""
+        """Return the table as HTML text, in a table element without styles."""
         return self._layout().html()
 
     def _repr_html_(self) -> str:
         return self.to_html()
 
     def write(self, path: FilePath) -> None:
-        """Save the table.
+        """Save the table to a file, with any cautions. Nothing is returned.
 
         Parameters
         ----------
@@ -233,7 +257,8 @@ def regression_table(
 ) -> RegressionTable:
     """Set fits side by side under their names, with standard errors, stars and diagnostics.
 
-    The table carries the fits' notes and cautions. One that only some have bears its column's name.
+    The table carries the notes and cautions of the fits. A note that only some of them have is
+    labelled with the names of their columns.
 
     Parameters
     ----------
@@ -241,6 +266,13 @@ def regression_table(
         The fits, by the names of their columns. Those of a list are numbered.
     weights
         What the row W calls the weights: one name, or one for each fit.
+
+    Returns
+    -------
+    RegressionTable
+        The table, which prints as text and can be saved as CSV, Markdown, LaTeX or HTML. One, two
+        and three stars mark p-values below 0.1, 0.05 and 0.01, for the null hypothesis that the
+        coefficient or impact is zero.
     """
     if isinstance(fits, list | tuple):
         fits = {f"({number})": fit for number, fit in enumerate(fits, 1)}

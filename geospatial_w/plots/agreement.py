@@ -61,6 +61,11 @@ def plot_agreement(
         In place of one that names the variable.
     ax
         Axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map, with a legend of the classes that occur. `save_figure` writes it to a file.
     """
     if not isinstance(result, AgreementResult):
         raise InputError("plot_agreement draws the result of agreement(). Pass that second.")

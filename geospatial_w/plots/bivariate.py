@@ -89,6 +89,11 @@ def plot_bivariate(
         Your own bounds for each variable, as ``[[10, 20], [5, 15]]`` or ``"10,20;5,15"``.
     per, scheme, outline, labels, title, size, ax
         As in `plot_choropleth`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map, with the square legend to its right. `save_figure` writes it to a file.
     """
     if classes not in range(2, _MOST_CLASSES + 1):
         raise InputError(

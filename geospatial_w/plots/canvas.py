@@ -261,9 +261,11 @@ def swatches(colours: Sequence[str]) -> list[Patch]:
 
 
 def save_figure(ax: Axes | Sequence[Axes], path: FilePath, dpi: int = 200, label: str = "") -> None:
-    """Write a figure in which text stays text, for an editor or a typesetter to change.
+    """Save a figure as an image, or the classes of a map as a GeoPackage.
 
-    The same figure gives the same bytes, and one made with `size` has exactly that size.
+    In SVG and PDF files the text stays text, so that an editor or a typesetter can change it. The
+    same figure always gives the same bytes. A figure that was made with `size` is saved at exactly
+    that size, unless you add a `label`.
 
     Parameters
     ----------
@@ -276,6 +278,13 @@ def save_figure(ax: Axes | Sequence[Axes], path: FilePath, dpi: int = 200, label
         A PNG's pixels to the inch.
     label
         Small print for the top right corner, such as "simulated data".
+
+    Returns
+    -------
+    None
+        The file at `path` gets the whole figure to which the Axes belong, with all its panels. A
+        GeoPackage gets a layer instead, with each area's shape, its class, and any values that
+        the class rests on.
     """
     extension = check_extension(path, MAPS)
     panels = list(np.ravel(np.asarray(ax, object)))

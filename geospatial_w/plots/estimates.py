@@ -33,7 +33,7 @@ def plot_errors(
     title: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Map observed less predicted: circles where positive, squares where negative.
+    """Map a model's prediction errors, which are the observed values less the predicted ones.
 
     Parameters
     ----------
@@ -47,6 +47,13 @@ def plot_errors(
         By default it names the model.
     ax
         The Axes to draw on. By default a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. A red circle marks an area whose value is higher than predicted, and a blue square
+        one whose value is lower. A marker's area is proportional to the error, which the legend
+        gives in the outcome's unit. Areas that the model left out are grey.
     """
     page = page_of(areas)
     errors = fit.area_errors(page.areas, kind).to_numpy()
@@ -106,7 +113,10 @@ def comparison_axes(comparison: Comparison, *, managed: bool = True) -> list[Axe
 
 
 def plot_comparison(comparison: Comparison, *, ax: Sequence[Axes] | None = None) -> list[Axes]:
-    """rho and the impacts by candidate, with 95% intervals and the most probable in red.
+    """Show how the estimates change with the choice of weights.
+
+    Each panel shows one quantity under every candidate matrix, with its 95% interval. The
+    candidates run from the most probable, which is at the top and in red, to the least.
 
     Parameters
     ----------
@@ -114,6 +124,12 @@ def plot_comparison(comparison: Comparison, *, ax: Sequence[Axes] | None = None)
         What `compare` returned.
     ax
         One Axes for each quantity of `Comparison.estimates`. By default a new figure's.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        A panel for each spatial parameter, such as rho, and then the panels of the impacts. At most
+        18 impacts are drawn, which are the direct, indirect and total ones of six terms.
     """
     panels = list(ax or comparison_axes(comparison))
     estimates = comparison.estimates()
@@ -146,7 +162,7 @@ def _label(simulated: bool) -> str:
 
 
 def plot_mix(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """The profile log-likelihood of Case's alpha, with its 95% interval.
+    """Draw the profile log-likelihood of alpha in the mix ``alpha W1 + (1 - alpha) W2``.
 
     Parameters
     ----------
@@ -154,6 +170,12 @@ def plot_mix(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
         What `compare` returned with ``mix=True``.
     ax
         The Axes to draw on. By default a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The chart, with alpha from 0 to 1 on the horizontal axis. A red dot marks the estimate, and
+        its 95% profile-likelihood interval is shaded.
     """
     if (mix := comparison.mix) is None:
         raise InputError("This comparison has no mix. Make it with compare(..., mix=True).")
@@ -175,7 +197,7 @@ def plot_mix(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_likelihood(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """Contours of the log-likelihood over rho and lambda, with every local maximum.
+    """Draw contours of the log-likelihood over rho and lambda, and mark every local maximum.
 
     Parameters
     ----------
@@ -183,6 +205,13 @@ def plot_likelihood(fit: Fit, *, ax: Axes | None = None) -> Axes:
         A sac or gns model, fitted by maximum likelihood.
     ax
         The Axes to draw on. By default a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The chart, with rho on the horizontal axis and lambda on the vertical one. The contours are
+        labelled by how far they lie below the highest maximum, which is marked by a star. The
+        region within 3 points of it is shaded.
     """
     drops = fit.loglik - fit.likelihood_surface()
     grid = drops.index
@@ -217,7 +246,7 @@ def plot_likelihood(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Axes:
-    """Both regimes' rho by threshold, with 95% intervals.
+    """Show how the rho of each of two regimes changes with the threshold that divides them.
 
     Parameters
     ----------
@@ -225,6 +254,13 @@ def plot_sweep(sweep: Sweep, *, ax: Axes | None = None) -> Axes:
         What `sweep` returned.
     ax
         The Axes to draw on. By default a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The chart, with the threshold on the horizontal axis. rho_1, for the rows at or below the
+        threshold, is red, and rho_0 is blue. The bars are 95% intervals, and reach 1.96 standard
+        errors to either side.
     """
     ax = canvas.axes(ax)
     table = sweep.table

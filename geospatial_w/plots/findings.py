@@ -25,7 +25,7 @@ _MARKERS = {
 
 
 def plot_findings(areas: gpd.GeoDataFrame, result: CheckResult, *, ax: Axes | None = None) -> Axes:
-    """Mark the areas that each finding names.
+    """Mark on a map the areas in which `check_areas` found a problem.
 
     Parameters
     ----------
@@ -35,6 +35,12 @@ def plot_findings(areas: gpd.GeoDataFrame, result: CheckResult, *, ax: Axes | No
         What `check_areas` returned.
     ax
         Axes to draw on.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map, with a symbol for each kind of finding and a legend that counts the areas. A
+        missing CRS, empty shapes, and ids that repeat or that the layer lacks are not marked.
     """
     page = page_of(areas)
     sheet = Sheet(1, ax, None)

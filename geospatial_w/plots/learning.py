@@ -29,10 +29,12 @@ def profile_axes(learned: LearnedWeights, *, managed: bool = True) -> list[Axes]
 def plot_exponents(
     learned: LearnedWeights, *, ax: Axes | Sequence[Axes] | None = None
 ) -> list[Axes]:
-    """Each exponent's profile log-likelihood and 95% interval, with the base graph and W1 marked.
+    """Draw the profile log-likelihood of each exponent of learned weights.
 
-    W1 lies a little off the curve, since the learned weights add 0.01 to every similarity. With
-    several traits both lie below it, since the other exponents are at their best along the curve.
+    The base graph is marked on each panel, and the commuting weights W1 on that of similarity. W1
+    lies a little off the curve, since the learned weights add 0.01 to every similarity. With
+    several traits both marks lie below the curve, since the other exponents take their best values
+    along it.
 
     Parameters
     ----------
@@ -40,6 +42,13 @@ def plot_exponents(
         From `learn_weights`.
     ax
         Axes to draw on, one for each trait.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        A panel for each trait, in a list even if there is only one. The exponent is on the
+        horizontal axis, with its 95% interval shaded. The vertical axis shows how much higher the
+        log-likelihood is than under the base graph.
     """
     panels = profile_axes(learned) if ax is None else list(np.ravel(np.asarray(ax, object)))
     traits = list(learned.exponents.index)

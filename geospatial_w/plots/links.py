@@ -102,7 +102,10 @@ def plot_links(
     size: Size | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the links, with line width by weight. Each half shows the weight that its end gives.
+    """Draw the links between neighbours on a map, with wider lines for larger weights.
+
+    A line has two halves. The half that starts at area i shows ``w_ij``, the weight that i gives to
+    j, and the other half shows ``w_ji``.
 
     Parameters
     ----------
@@ -112,6 +115,12 @@ def plot_links(
         Drawn as they are, without standardising.
     outline, labels, title, size, ax
         As in `plot_choropleth`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map, with a legend of line widths and with islands in yellow. At most the 100,000
+        heaviest links are drawn, and the caption counts any that are not.
     """
     page = page_of(areas)
     matrix = Matrix.of(weights).without_diagonal()
@@ -156,6 +165,16 @@ def plot_weights_difference(
         Compared as they are, without standardising.
     outline, title, size, ax
         As in `plot_choropleth`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map. The half of a line that starts at area i shows the change in the weight that i
+        gives, and is wider for a larger change.
+
+    See Also
+    --------
+    weights_difference : The same differences as a table.
     """
     page = page_of(areas)
     before, after = on_same_ids(Matrix.of(first), Matrix.of(second))
@@ -209,7 +228,7 @@ def plot_neighbours(
     size: Size | None = None,
     ax: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """One area's neighbours shaded by weight, under each matrix side by side, on one scale.
+    """Map one area's neighbours under several matrices side by side, shaded by their weights.
 
     Parameters
     ----------
@@ -225,6 +244,13 @@ def plot_neighbours(
         As in `plot_choropleth`.
     ax
         Axes to draw on, one for each matrix.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        A close-up map for each matrix, in the order of `weights`. All share one scale of shades,
+        and the weights are shown as they are given, without standardising. Up to 12 neighbours with
+        the largest weights are labelled with their names and weights.
     """
     page = page_of(areas)
     focal = _find_area(page, area)

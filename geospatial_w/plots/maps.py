@@ -97,6 +97,23 @@ def plot_choropleth(
     ax
         Axes to draw on, one for each map.
 
+    Returns
+    -------
+    matplotlib.axes.Axes or list of matplotlib.axes.Axes
+        The map. A list of variables, or `time`, gives a list with a map for each variable and
+        period, even if there is only one.
+
+    See Also
+    --------
+    save_figure : Write the map as an image, or as a GeoPackage for QGIS.
+    plot_bivariate : Show two variables on one map.
+
+    Notes
+    -----
+    With `population`, the map shows ``m + (r - m) a / (a + m / p)`` (Marshall 1991). Here r is an
+    area's crude rate, p its population, m the overall rate, and a the estimated variance of the
+    true rates between areas. The fewer people a rate rests on, the further it is drawn towards m.
+
     Examples
     --------
     >>> import geospatial_w as gw
@@ -231,6 +248,12 @@ def plot_lisa(
         What `lisa` returned. A dictionary of results gives a list of Axes with one legend.
     outline, labels, title, size, ax
         As in `plot_choropleth`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or list of matplotlib.axes.Axes
+        The map, with a caption that says how the clusters were called. A dictionary of results
+        gives a list of maps in its order.
     """
     results = dict(result) if isinstance(result, Mapping) else {"": result}
     if not results or not all(isinstance(each, LisaResult) for each in results.values()):

@@ -46,9 +46,10 @@ def plot_scatter(
     size: Size | None = None,
     ax: Axes | Sequence[Axes] | None = None,
 ) -> Axes | list[Axes]:
-    """Each area's standardised value against its neighbours', with the least-squares line.
+    """Draw the Moran scatter plot: each area's standardised value against its spatial lag.
 
-    The slope is Moran's I where W is row-standardised.
+    The line is fitted by least squares. If the weights are row-standardised, its slope is Moran's
+    I.
 
     Parameters
     ----------
@@ -67,6 +68,13 @@ def plot_scatter(
         The figure's width, or width and height: ``(7, 4.5)`` in inches, ``"180mm"``, ``"12x9cm"``.
     ax
         Axes to draw on, one for each result.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or list of matplotlib.axes.Axes
+        The plot, with a point for each area that was tested. The value is on the horizontal axis,
+        in standard deviations from the mean, and its lag is on the vertical one. A dictionary of
+        results gives a list of plots in its order.
     """
     results = dict(result) if isinstance(result, Mapping) else {"": result}
     if not results or not all(isinstance(each, Tested) for each in results.values()):

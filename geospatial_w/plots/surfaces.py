@@ -34,6 +34,13 @@ def plot_variogram(variogram: Variogram, *, ax: Axes | None = None) -> Axes:
         What `variogram` returned, or a kriging result's ``variogram``.
     ax
         The Axes to draw on. By default a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The chart of semivariance against distance. Lags with more pairs have larger markers.
+        Distances are in the variogram's unit, but metres are shown as kilometres if the longest lag
+        is over 5 km.
     """
     ax = canvas.axes(ax)
     table = variogram.table
@@ -73,6 +80,12 @@ def plot_kriging(
         Which of the two to map.
     ax
         The Axes to draw on. By default a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map, with a legend in the variable's unit. A grid is drawn as filled contours, with a
+        dot for each sample. Other targets are shaded as `plot_choropleth` shades areas.
     """
     heading = _HEADINGS[choose("column", column, _HEADINGS)]
     cmap = SURFACE_COLOUR_MAPS[column]

@@ -15,11 +15,29 @@ from .findings import Finding
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Report(Result):
-    """Where a report was written, and its results.
+    """Where a report was written and the results that it shows, as `write_report` returns them.
 
-    `patterns` has each variable's or period's `morans` and `clusters` by weights, their
-    `agreement`, and without a formula their `comparison`. `comparison` here is that of the formula,
-    or else of the first variable. `findings` are the page's questions and answers, by subject.
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The folder that holds the report. The page to open is its ``index.html``.
+    files : list of str
+        The names of the files that were written into that folder.
+    patterns : dict of str to Pattern
+        The tests of each variable or period. A pattern has the global tests in ``morans`` and the
+        local ones in ``clusters``, both by the name of the weights. With several matrices it also
+        has their ``agreement`` and, if there is no formula, their ``comparison``.
+    findings : dict of str to list of Finding
+        The page's conclusions, each a named tuple of a ``question`` and its ``answer``. The keys
+        are those of `patterns`, then one such as ``"income over time"`` for each variable that has
+        several periods, and last the formula, if there is one.
+    comparison : Comparison or None
+        The ranking of the matrices under the formula or, without one, by the first variable alone.
+        None if the matrices were not ranked.
+    table : RegressionTable or None
+        The formula fitted under each matrix. None if there is no formula.
+    simulated : bool
+        Whether any of the commuting flows are simulated.
     """
 
     folder: Path

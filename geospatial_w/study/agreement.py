@@ -23,11 +23,29 @@ _OUTLIERS = ("high-low", "low-high")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AgreementResult(Result):
-    """What `agreement` found.
+    """How the clusters of one variable depend on the weights, as `agreement` returns it.
 
-    `table` has a row for every area: its value, its class under each matrix (``cluster_queen``
-    and so on), the number of `matrices` under which it is a cluster or an outlier, and its
-    `agreement`, which is one of `classes`.
+    Attributes
+    ----------
+    variable : str
+        The column or expression that was tested.
+    weights : list of str
+        The names of the matrices, in the order in which they were given.
+    classes : list of str
+        All the classes that an area can have, in the order of the map's legend. Each kind of
+        cluster comes as ``"always ..."`` and ``"sometimes ..."``. They are followed by
+        ``"conflicting"``, ``"not significant"``, ``"island"`` and ``"no data"``.
+    table : pandas.DataFrame
+        One row for each area, under the index of the first result's table, with the columns:
+
+        - ``value``: the variable, as in `LisaResult`.
+        - ``cluster_queen`` and so on: the area's class under each matrix.
+        - ``matrices``: the number of matrices under which it is a cluster or an outlier.
+        - ``agreement``: its overall class, which is one of `classes`.
+    rule : str
+        The test and the significance level by which the clusters were called, in words.
+    population : str or None
+        The column of the population at risk, if rates were tested.
     """
 
     variable: str
@@ -54,12 +72,12 @@ class AgreementResult(Result):
 
     @property
     def depending(self) -> int:
-        """The number of areas that are one under some matrices, and something else under others."""
+        """The number of areas that some matrix picks out, and another classes differently."""
         return int((self.table["matrices"] > 0).sum()) - self.holding
 
     @property
     def verdict(self) -> str:
-        """The two counts, in words."""
+        """A sentence that reports `holding` and `depending`."""
         flagged = self.holding + self.depending
         if not flagged:
             return f"No area stands out under any of the {len(self.weights)} matrices."
@@ -93,7 +111,14 @@ class AgreementResult(Result):
         return to_jsonable({**self.totals(), "areas": areas})
 
     def totals(self) -> dict[str, Any]:
-        """`to_dict` without the areas."""
+        """Summarise the result without listing the areas.
+
+        Returns
+        -------
+        dict
+            The keys are ``variable``, ``weights``, ``holding``, ``depending`` and ``counts``, with
+            the values of those attributes as plain Python objects.
+        """
         return {
             "variable": self.variable,
             "weights": self.weights,
@@ -122,6 +147,18 @@ def agreement(results: Mapping[str, LisaResult]) -> AgreementResult:
     results
         What `lisa` returned under each matrix, by the matrix's name. The variable, the areas and
         the rule for calling a cluster must be the same.
+
+    Returns
+    -------
+    AgreementResult
+        Its ``table`` gives each area's class under every matrix and its overall class. Its
+        ``holding`` and ``depending`` count the areas whose class holds under all the matrices, and
+        those whose class depends on the choice. These describe the results given, and are no
+        further test.
+
+    See Also
+    --------
+    plot_agreement : Map the overall classes.
 
     Examples
     --------

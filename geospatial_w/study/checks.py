@@ -32,6 +32,25 @@ _SLIVER = 1e-6  # of the smaller polygon's area
 
 @dataclass(frozen=True)
 class Finding:
+    """One problem that `check_areas` found.
+
+    Attributes
+    ----------
+    kind : str
+        A short name for the problem. Those of the shapes are ``"no CRS"``, ``"empty"``,
+        ``"invalid"``, ``"duplicate"`` and ``"overlap"``. Those of contiguity are ``"near miss"``,
+        ``"island"`` and ``"components"``. Those of flows are ``"no flows"``, ``"unmatched flows"``
+        and ``"few commuters"``. Those of attribute tables are ``"no data"``, ``"unmatched data"``
+        and ``"duplicate ids"``.
+    problem : str
+        A sentence that describes the problem, and names the first few areas that have it.
+    remedy : str
+        What to do about it.
+    ids : tuple of str
+        All the ids concerned. For the two unmatched kinds, these are ids of the table that the
+        layer lacks. It is empty if the problem is of the whole layer.
+    """
+
     kind: str
     problem: str
     remedy: str
@@ -40,7 +59,19 @@ class Finding:
 
 @dataclass(frozen=True, repr=False)
 class CheckResult(Result):
-    """The `findings`, and for each flow table the share of its workers who live in the areas."""
+    """The problems of a layer and its tables, as `check_areas` returns them.
+
+    Attributes
+    ----------
+    n : int
+        The number of areas that were checked.
+    findings : tuple of Finding
+        The problems, or an empty tuple if there are none. Each has a ``kind`` such as ``"island"``,
+        a ``problem`` and a ``remedy`` in words, and the ``ids`` concerned.
+    workers_kept : dict of str to float
+        For each flow table, by the name of its file, the share of its workers who live in the
+        areas, from 0 to 1.
+    """
 
     n: int
     findings: tuple[Finding, ...]
@@ -48,7 +79,20 @@ class CheckResult(Result):
     _roster: Roster = field(kw_only=True, compare=False)
 
     def flagged(self, areas: pd.DataFrame, kind: str) -> np.ndarray:
-        """Which rows of a frame the findings of one kind name."""
+        """Mark the areas that have one kind of problem.
+
+        Parameters
+        ----------
+        areas
+            The areas that were checked, or some of them, in any order.
+        kind
+            The kind of finding, such as ``"island"``.
+
+        Returns
+        -------
+        numpy.ndarray
+            A boolean for each row of `areas`, which is true if a finding of that kind names it.
+        """
         ids = [name for finding in self.findings if finding.kind == kind for name in finding.ids]
         places = positions(areas, self._roster)
         return np.asarray(self._roster.ids.astype(str).isin(ids)[places] & (places >= 0))
@@ -270,6 +314,17 @@ def check_areas(
         One attribute table or several, as `read_table` gives them.
     snap
         Look at the layer as it is once gaps up to this length, such as ``"10m"``, are closed.
+
+    Returns
+    -------
+    CheckResult
+        Its ``findings`` hold each problem with its remedy and the ids concerned, and are empty if
+        nothing is wrong. Islands and components are judged by queen contiguity. The layer and the
+        tables are not changed.
+
+    See Also
+    --------
+    plot_findings : Mark the problems on a map.
 
     Examples
     --------

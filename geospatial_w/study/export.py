@@ -36,6 +36,13 @@ def write_results(
         ``"maps.gpkg#clusters"`` names the new one. The file of `areas` is never replaced.
     areas
         Gives the rows their names and shapes. Without it, clusters can be written as CSV only.
+
+    Returns
+    -------
+    None
+        The file at `path` gets a row for each area or kriging target. A row holds the id, the name
+        if `areas` has one, and the columns of the result's ``table``. Every format but CSV holds
+        the shapes too, and a GeoPackage also gets styles for QGIS.
     """
     if isinstance(result, Mapping) and len(result) == 1:
         (result,) = result.values()

@@ -36,10 +36,19 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Pattern:
-    """The tests of one variable, by the name of the weights.
+    """The tests of one variable, in one period, under each of a report's matrices.
 
-    `agreement` needs several matrices. So does `comparison`, which ranks them in a lag model
-    without regressors, and is made only where the report has no formula.
+    Attributes
+    ----------
+    morans : dict of str to MoranResult
+        The global tests, by the name of the weights.
+    clusters : dict of str to LisaResult
+        The local tests, by the name of the weights.
+    agreement : AgreementResult or None
+        Which clusters hold under all the matrices. None if there is only one matrix.
+    comparison : Comparison or None
+        The matrices ranked by a spatial lag model of the variable without regressors. It is made
+        only if the report has several matrices and no formula.
     """
 
     morans: dict[str, MoranResult]
@@ -54,6 +63,7 @@ class Pattern:
 
     @property
     def heading(self) -> str:
+        """The variable, with any population and period."""
         return self.first.heading
 
     @property

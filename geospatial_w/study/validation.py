@@ -26,14 +26,30 @@ from ..weights.builder import Builder
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation(Result):
-    """`errors` holds observed less predicted, by area and method."""
+    """The leave-one-out errors of several methods, as `cross_validate` returns them.
+
+    Attributes
+    ----------
+    variable : str
+        The column that was predicted.
+    errors : pandas.DataFrame
+        The observed value less the prediction, in the variable's unit. There is a row for each area
+        that every method could predict, indexed by id, and a column for each method. The methods
+        are ``"ordinary kriging"``, ``"universal kriging"`` and ``"ols"``, and for each matrix a
+        pair such as ``"error, queen"`` and ``"lag, queen"``.
+    """
 
     variable: str
     errors: pd.DataFrame
 
     @property
     def table(self) -> pd.DataFrame:
-        """By method: rmse, mae and mean_error, the lowest rmse first."""
+        """The errors summarised in a DataFrame with a row for each method, the lowest rmse first.
+
+        The columns are the root mean squared error ``rmse``, the mean absolute error ``mae``, and
+        ``mean_error``, which is positive if a method predicts too low. All are in the variable's
+        unit.
+        """
         errors = self.errors
         columns = {
             "rmse": np.sqrt((errors**2).mean()),
@@ -116,6 +132,18 @@ def cross_validate(
         Fixes their partial sill.
     range
         Fixes their range, as in ``"80km"``.
+
+    Returns
+    -------
+    Validation
+        Its ``errors`` hold the observed value less the prediction, by area and method. Its
+        ``table`` ranks the methods by their root mean squared error.
+
+    Notes
+    -----
+    With e_i the error in predicting area i from the others, a method's root mean squared error is
+    ``sqrt(mean(e_i**2))``, and its mean absolute error is ``mean(|e_i|)``. The comparison follows
+    Montes-Rojas (2012). It does not test whether the methods differ by more than chance.
     """
     recipe = Recipe(
         estimator=estimator,
