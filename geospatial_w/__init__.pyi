@@ -18,6 +18,7 @@ from .kriging.variograms import Variogram as Variogram
 from .models.fitting import fit as fit
 from .models.result import Fit as Fit
 from .models.simulation import simulate as simulate
+from .models.table import RegressionTable as RegressionTable
 from .models.table import regression_table as regression_table
 from .plots.agreement import plot_agreement as plot_agreement
 from .plots.bivariate import plot_bivariate as plot_bivariate
@@ -38,15 +39,19 @@ from .plots.scatter import plot_scatter as plot_scatter
 from .plots.surfaces import plot_kriging as plot_kriging
 from .plots.surfaces import plot_variogram as plot_variogram
 from .report.folder import write_report as write_report
+from .report.result import Report as Report
 from .selection.comparison import compare as compare
 from .selection.learning.learner import learn_weights as learn_weights
 from .selection.learning.result import LearnedWeights as LearnedWeights
 from .selection.ranking import Comparison as Comparison
+from .selection.thresholds import Sweep as Sweep
 from .selection.thresholds import sweep as sweep
 from .study.agreement import AgreementResult as AgreementResult
 from .study.agreement import agreement as agreement
+from .study.checks import CheckResult as CheckResult
 from .study.checks import check_areas as check_areas
 from .study.export import write_results as write_results
+from .study.validation import Validation as Validation
 from .study.validation import cross_validate as cross_validate
 from .weights.algebra import higher_order as higher_order
 from .weights.algebra import intersection as intersection
@@ -69,6 +74,7 @@ from .weights.distance import kernel_weights as kernel_weights
 from .weights.distance import knn_weights as knn_weights
 from .weights.lattices import circular_weights as circular_weights
 from .weights.lattices import lattice_weights as lattice_weights
+from .weights.summary import WeightsSummary as WeightsSummary
 from .weights.summary import describe_weights as describe_weights
 from .weights.summary import weights_difference as weights_difference
 
