@@ -1,8 +1,8 @@
 """Whole commands, from the shell's prompt to the next: ``python benchmarks/commands.py [ROUNDS]``.
 
 Each round runs us and the peer in turn, and the best time of each is kept. The peers are R scripts
-with sf and spdep, which are short and get three times the rounds, and the first release, which is
-taken from git and needs typer. The inputs are the nation's counties, from GEOW_TEST_DATA.
+with sf and spdep, which are short and get three times the rounds, and release 0.2.0, which is
+taken from git. The inputs are the nation's counties, from GEOW_TEST_DATA.
 """
 
 import io
@@ -23,7 +23,7 @@ import pandas as pd
 import geospatial_w as gw
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "ff0e478"
+RELEASE = "af8db31"
 GEOW = [sys.executable, "-m", "geospatial_w"]
 INCOME = "Median_Household_Income_2018"
 FORMULA = f"log({INCOME}) ~ Unemployment_rate_2018 + log(Civilian_labor_force_2018)"
@@ -61,11 +61,11 @@ def races() -> list[Race]:
     gal = [*GEOW, "weights", "counties.shp", "-o", "ours.gal"]
     lisa = [*GEOW, "lisa", "counties.shp", "--data", "income.csv", "--var", "income"]
     return [
-        Race("shapefile to GAL", gal, "R", ["Rscript", "-e", R_GAL], 2.5),
+        Race("shapefile to GAL", gal, "R", ["Rscript", "-e", R_GAL], None),
         Race("the same, against sf's default", gal, "R", ["Rscript", "-e", _R_SPHERE], None),
-        Race("`geow lisa`", [*lisa, "-o", "ours.csv"], "R", ["Rscript", "-e", R_LISA], 1.7),
-        Race("`geow report` with flows", report, RELEASE, report, 2),
-        Race("the same with a formula", with_models, RELEASE, with_models, 2),
+        Race("`geow lisa`", [*lisa, "-o", "ours.csv"], "R", ["Rscript", "-e", R_LISA], None),
+        Race("`geow report` with flows", report, RELEASE, report, 0.8),
+        Race("the same with a formula", with_models, RELEASE, with_models, 0.8),
     ]
 
 

@@ -1,13 +1,12 @@
 """``python -m geospatial_w`` is ``geow``."""
 
-from .core.process import without_teardown
+from .cli import main, startup
 
 
 def _run() -> None:
-    with without_teardown():
-        from .cli import main
-
-        main()
+    startup.tune_process()
+    startup.exit_cleanly_when_terminated()
+    main(own_process=True)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from itertools import islice
 from pathlib import Path
-from typing import SupportsInt
+from typing import Any, SupportsInt
+
+from .spelling import either, spelled
 
 _PACKAGE = str(Path(__file__).parent)
 # Collected notes bypass the warning filters, which any library or thread may change.
@@ -17,6 +19,13 @@ _collecting: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 class InputError(ValueError):
     """A file, frame or argument cannot be used. The message names the cause and the remedy."""
+
+    def __init__(self, message: str = "", *more: object) -> None:
+        super().__init__(spelled(str(message)), *more)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """An error from a worker is spelled already, so its copy skips `__init__`."""
+        return type(self).__new__, (type(self), *self.args)
 
 
 class DuplicateIds(InputError):
@@ -45,6 +54,7 @@ class IntervalCaution(Caution):
 
 def note(message: str) -> None:
     """Hand a note to `collect_notes`, or else warn at the caller's line rather than ours."""
+    message = spelled(message)
     if (notes := _collecting.get()) is not None:
         if message not in notes:
             notes.append(message)
@@ -134,6 +144,16 @@ def few(items: Collection[object], most: int = 5) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
+def listed(items: Sequence[object], last: str = "and") -> str:
+    """All the items, as a sentence lists them.
+
+    >>> listed(["a", "b", "c"], "or")
+    'a, b or c'
+    """
+    *others, final = map(str, items)
+    return f"{', '.join(others)} {last} {final}" if others else final
+
+
 def shorten(text: str, most: int = 70) -> str:
     """Text on one line, cut to a length that a message can carry."""
     text = " ".join(text.split())
@@ -158,4 +178,8 @@ def no_column(name: str, columns: Iterable[object], source: str = "The data") ->
     folded = {column.casefold(): column for column in names}
     close = [folded[match] for match in difflib.get_close_matches(str(name).casefold(), folded)]
     hint = f"Did you mean {' or '.join(close)}?" if close else f"Use one of {few(names, 20)}."
+    if name == "pct_commuting":
+        hint = "It comes from commuting flows. " + either(
+            "Pass a table with --flows.", "Pass flows= to read_areas, or join flows.by_area()."
+        )
     return MissingColumn(f"{source} has no column {name!r}. {hint}")

@@ -13,7 +13,7 @@ from hypothesis import HealthCheck, settings
 from support import BOUNDARIES, FLOWS, SAMPLE_AREAS, SAMPLE_FLOWS
 
 import geospatial_w as gw
-from geospatial_w.core import assistant
+from geospatial_w.spelling import flags_in_messages
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -29,12 +29,7 @@ settings.load_profile("quick")
 DATA = Path(os.environ.get("GEOW_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
-def pytest_addoption(parser):
-    parser.addoption("--every", type=int, default=1, metavar="N", help="run one test in N")
-
-
-def pytest_collection_modifyitems(config, items):
-    items[:] = items[:: config.getoption("every")]
+def pytest_collection_modifyitems(items):
     for item in items:
         if "data" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.real_data)
@@ -56,11 +51,10 @@ def close_figures():
     plt.close("all")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def one_process():
-    """The tests keep the cores busy already."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(assistant, "has_second_core", lambda: False)
+@pytest.fixture
+def flags():
+    """Messages as the command line spells them. tests/test_spelling.py has Python's spelling."""
+    with flags_in_messages():
         yield
 
 

@@ -49,6 +49,7 @@ CALLS = {
 
 
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.usefixtures("flags")
 def test_in_python(files, name):
     with warnings.catch_warnings(action="ignore"):
         result = CALLS[name](gw.read_areas(files / "areas.gpkg", data=files / "odd.csv"))

@@ -4,6 +4,7 @@ import ast
 import re
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
@@ -11,11 +12,9 @@ import geospatial_w as gw
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "geospatial_w"
-ORDER = [
-    *["errors", "core", "census", "geometry", "io", "weights", "explore models kriging"],
-    *["selection", "study", "plots", "report", "cli", "__main__"],
-]
-LEVELS = {part: level for level, parts in enumerate(ORDER) for part in parts.split()}
+ORDER = """spelling errors core adapters census geometry io weights explore,models,kriging
+    selection study plots report cli __main__"""
+LEVELS = {part: level for level, parts in enumerate(ORDER.split()) for part in parts.split(",")}
 
 
 def imports():
@@ -38,6 +37,21 @@ def test_imports_run_one_way():
     }
     assert ("weights", "io") in crossings
     assert [(a, b) for a, b in crossings if LEVELS[b] >= LEVELS[a]] == []
+
+
+def test_only_the_adapters_call_pysals_statistics():
+    callers = {own[1:] for own, name in imports() if name[0] in ("esda", "spreg", "mapclassify")}
+    assert callers == {("adapters", "esda"), ("adapters", "spreg"), ("adapters", "mapclassify")}
+
+
+def test_no_modules_import_each_other():
+    """Imports within functions and those for types count too."""
+    pairs = list(imports())
+    modules = {own for own, _ in pairs}
+    needs = {own: set() for own in modules}
+    for own, name in pairs:
+        needs[own] |= {tuple(name), tuple(name[:-1])} & modules
+    assert len(list(TopologicalSorter(needs).static_order())) == len(modules)
 
 
 def test_every_library_that_is_imported_is_declared():

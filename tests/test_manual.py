@@ -1,6 +1,7 @@
 """The examples of the README, the manual and the notebooks, run as they are printed."""
 
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -95,3 +96,8 @@ def test_a_notebook_runs_and_shows_its_figures(path, checkout, monkeypatch):
     (checkout / "notebooks").mkdir()
     NotebookClient(notebook).execute(cwd=checkout / "notebooks")
     assert figures() == saved > 0
+
+
+def test_the_table_of_estimators_is_the_codes():
+    table = runpy.run_path(ROOT / "docs/estimator_table.py")["table"]()
+    assert table in (ROOT / "docs/methods.md").read_text("utf-8")

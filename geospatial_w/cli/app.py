@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, is_dataclass
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,9 +15,10 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..core.process import defer_numpy_tools, tune_process
 from ..errors import InputError, MissingColumn, cautions_among, collect_notes
+from ..spelling import flags_in_messages
 from .help import sections
+from .model_options import ModelOptions, model_parameters
 from .parameters import to_click
 from .progress import showing_progress
 
@@ -117,11 +117,6 @@ def app() -> None:
     """
 
 
-@cache
-def _options_of(group: type) -> list[click.Parameter]:
-    return list(map(to_click, inspect.signature(group, eval_str=True).parameters.values()))
-
-
 def command(
     name: str, refused: Collection[str] = ()
 ) -> Callable[[Callable[..., Answer]], Callable[..., Answer]]:
@@ -134,17 +129,23 @@ def command(
         groups: dict[str, Any] = {}
         options: list[click.Parameter] = []
         for key, parameter in inspect.signature(function, eval_str=True).parameters.items():
-            if is_dataclass(parameter.annotation):
-                groups[key] = parameter.annotation
-                options += _options_of(groups[key])
+            if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
+                group = inspect.signature(parameter.annotation, eval_str=True)
+                members = list(group.parameters.values())
+            elif parameter.annotation == ModelOptions:
+                members = model_parameters(name, refused)
             else:
                 options.append(to_click(parameter))
+                continue
+            groups[key] = parameter.annotation, [member.name for member in members]
+            options += map(to_click, members)
         options.append(_JSON)
 
         def run(as_json: bool, **given: Any) -> None:
-            for key, group in groups.items():
-                given[key] = group(*map(given.pop, inspect.signature(group).parameters))
-            _answer(lambda: function(**given), as_json)
+            for key, (group, names) in groups.items():
+                given[key] = group(**{member: given.pop(member) for member in names})
+            with flags_in_messages():
+                _answer(lambda: function(**given), as_json)
 
         made = _Command(name, callback=run, params=options, help=inspect.getdoc(function))
         made.refused = refused
@@ -155,7 +156,6 @@ def command(
 
 
 def _answer(compute: Callable[[], Answer], as_json: bool) -> None:
-    defer_numpy_tools()
     from ..io.files import tracking_inputs
 
     try:
@@ -187,9 +187,9 @@ def _answer(compute: Callable[[], Answer], as_json: bool) -> None:
         click.echo("\nNotes:\n" + "\n".join(f"- {text}" for text in notes), err=True)
 
 
-def main() -> None:
+def main(*, own_process: bool = False) -> None:
+    """Run a command. It may start a second process only if it has its `own_process`."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console that lacks a letter must not end the run
             stream.reconfigure(errors="backslashreplace")
-    tune_process()
-    app(prog_name="geow")
+    app(prog_name="geow", obj={"own_process": own_process})

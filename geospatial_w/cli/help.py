@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import click
 
+from ..models.spec import OPTIONS
+
 _COMMON = "Common options"
 _OWN = "More options"  # any that no section names
 _SECTIONS = {
@@ -11,12 +13,12 @@ _SECTIONS = {
     _OWN: "",
     "Clusters": "statistic alpha correction p-value permutations",
     "Maps": "per scheme classes breaks categories diverging cmap outline labels title size dpi",
-    "The model": "method case-weights lag-terms lag-weights lag-intercept engine",
-    "Standard errors and tests": "robust cluster conley intervals test",
-    "Panels, regimes and households": (
-        "effects balance lee-yu dynamic bias-correction regime thresholds grouped"
-    ),
-    "Instruments": "endog instruments lag-instruments filter-instruments",
+    **{
+        own.section: " ".join(
+            name.replace("_", "-") for name in OPTIONS if OPTIONS[name].section == own.section
+        )
+        for own in OPTIONS.values()
+    },
     "Building weights": "base transform islands snap points fallback vertices",
     "Choosing rows and ids": "id where data-id data-where crosswalk no-recode",
     "Reading flows": "home work count margin rows flows-where drop-workplace",
@@ -24,7 +26,7 @@ _SECTIONS = {
 }
 _PLACES = {
     f"--{flag}": (title, place)
-    for title, flags in _SECTIONS.items()
+    for title, flags in reversed(_SECTIONS.items())  # a common option stays among the common
     for place, flag in enumerate(flags.split())
 }
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ from ..core.flows import Flows
 from ..core.origin import Origin
 from ..errors import InputError, choose
 from ..io.files import locate
+from ..io.flows.columns import read_parts, with_flow_columns
 from ..io.layers import is_plain_table, read_areas
 from ..io.tables.attributes import join_table, read_table
 from ..io.tables.crosswalk import IfNeeded
@@ -24,7 +25,7 @@ from ..io.tables.per_file_options import Choice, share_columns, share_out
 from ..io.weights.formats import is_weights_file
 from ..io.where import in_states, select_rows
 from ..io.writing import check_outputs
-from ..study.joins import long_rows, placed_rows, table_as_layer, with_flow_columns
+from ..study.joins import long_rows, placed_rows, table_as_layer
 from ..weights.algebra import TRANSFORMS, transformed
 from ..weights.builder import Builder
 from ..weights.commuting import FALLBACKS
@@ -35,10 +36,8 @@ from .progress import Download, step
 if TYPE_CHECKING:
     from libpysal.graph import Graph
 
-    from ..core.assistant import Task
     from ..core.matrix import Matrix
-
-Read = TypeVar("Read")
+    from ..core.second_process import Task
 
 
 def _labelled(text: str) -> tuple[str, str]:
@@ -55,9 +54,7 @@ class Inputs:
     options: WeightOptions = field(default_factory=WeightOptions)
     long: bool = False
     time: str | None = None
-    # The same flows and tables, as another process is reading them.
-    flows_elsewhere: Task | None = None
-    tables_elsewhere: Task | None = None
+    flows_elsewhere: Task | None = None  # the same flows, as a second process is reading them
 
     _long_tables: list[pd.DataFrame] = field(default_factory=list)
 
@@ -167,20 +164,11 @@ class Inputs:
             **self._dialect,
         )
 
-    def read_tables(self) -> list[pd.DataFrame]:
-        return list(map(self.table, self.given.data or []))
-
-    def _from(self, elsewhere: Task | None, read: Callable[[], Read]) -> Read:
-        if elsewhere is None:
-            return read()
-        self.protect()  # this process must know of the files too
-        return cast(Read, elsewhere.result(instead=read))
-
     @cached_property
     def areas(self) -> pd.DataFrame:
         """The layer with its tables, and with what the flows say of each area."""
         areas = self.layer
-        for table in self._from(self.tables_elsewhere, self.read_tables):
+        for table in map(self.table, self.given.data or []):
             if self.long and not table.index.is_unique:
                 self._long_tables.append(table)
             else:
@@ -234,26 +222,24 @@ class Inputs:
 
     @cached_property
     def flows(self) -> dict[str, Flows]:
-        return self._from(self.flows_elsewhere, self.read_flows)
-
-    def read_flows(self) -> dict[str, Flows]:
         if not (sources := self._flow_sources()):
             return {}
-        from ..io.flows.reader import read_flows  # slow to load
-
+        if self.flows_elsewhere:
+            self.protect()  # this process must know of the files too
+            return dict(self.flows_elsewhere.result())
         options = self.options
         columns: dict[str, Any] = {
             name: getattr(options, name) for name in ("home", "work", "count", "margin", "rows")
         }
         return {
-            label: read_flows(
+            label: read_parts(
                 [self.fetch(source) for other, source in sources if other == label],
-                areas=self.layer,
+                self.layer,
+                self._flows_crosswalk(label),
+                Dialect(**self._dialect),
                 flows_where=self._flows_where(label),
                 drop_workplace=self._for_flows(label, options.drop_workplace),
-                crosswalk=self._flows_crosswalk(label),
                 **columns,
-                **self._dialect,
             )
             for label in dict(sources)
         }

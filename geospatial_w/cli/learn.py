@@ -5,8 +5,8 @@ from typing import Annotated
 
 from ..errors import InputError
 from .app import Answer, command, written
-from .model_options import INSTRUMENTS, DrawOptions, ErrorOptions, FitOptions, Formula, ModelOptions
-from .models import _prepare
+from .model_options import DrawOptions, Formula, ModelOptions
+from .models import INSTRUMENTS, prepare
 from .options import AreaOptions, Jobs, WeightOptions, text
 
 _FOR_FIT = {"method", "regime", "grouped", "conley", "case_weights", "dynamic", "bias_correction"}
@@ -18,8 +18,6 @@ def learn(
     formula: Formula,
     options: WeightOptions,
     how: ModelOptions,
-    errors: ErrorOptions,
-    extras: FitOptions,
     redrawing: DrawOptions,
     model: Annotated[
         str, text("--model", "M", "lag, error, durbin or sdem; also slx, sac and gns.")
@@ -57,23 +55,21 @@ def learn(
     """
     from ..core.matrix import Matrix
     from ..io.weights.formats import write_matrix
-    from ..models.spec import Spec
     from ..selection.learning.estimation import check_spec
     from ..selection.learning.learner import Checks, learn_on
 
-    inputs, settings = _prepare(given, options, how, out, plot)
+    inputs, spec = prepare(given, options, how, model, out, plot)
     if len(inputs.specs) > 1:
         raise InputError("geow learn takes one -w, the base graph. Run it for each.")
-    settings |= asdict(errors) | asdict(extras)
-    tests = settings.pop("test")
+    check_spec(spec)
     result = learn_on(
         inputs.builder,
         inputs.specs[0] if options.weights else options.base,
         ",".join(traits or ["similarity"]),
         formula,
         inputs.rows,
-        Spec.of(model, settings, first=check_spec),
-        Checks(regions=regions, tests=tests, n_jobs=jobs, **asdict(redrawing)),
+        spec,
+        Checks(regions=regions, n_jobs=jobs, **asdict(redrawing)),
     )
     with written(plot) as (plot_file,):
         if plot_file:

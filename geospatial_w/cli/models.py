@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from ..errors import InputError
+from ..models.spec import Spec
 from .app import Answer, command, written
-from .model_options import (
-    FORMULA_HELP,
-    INSTRUMENTS,
-    DrawOptions,
-    ErrorOptions,
-    FitOptions,
-    Formula,
-    ModelOptions,
-)
+from .model_options import FORMULA_HELP, DrawOptions, Formula, ModelOptions
 from .options import AreaOptions, Jobs, Model, WeightOptions, text
 from .parameters import Argument, Option
 from .progress import step
@@ -26,19 +19,22 @@ if TYPE_CHECKING:
     from .inputs import Inputs
 
 
-def _rows(inputs: Inputs, errors: ErrorOptions) -> Any:
-    return inputs.rows if errors.conley is None else inputs.placed_rows
+INSTRUMENTS = {"endog", "instruments", "lag_instruments", "filter_instruments"}
 
 
-def _prepare(
-    given: AreaOptions, options: WeightOptions, how: ModelOptions, *outputs: str | None
-) -> tuple[Inputs, dict[str, Any]]:
+def prepare(
+    given: AreaOptions, options: WeightOptions, how: ModelOptions, model: str, *outputs: str | None
+) -> tuple[Inputs, Spec]:
     from .inputs import Inputs
 
-    inputs = Inputs(given, options, long=bool(how.time or how.grouped), time=how.time)
+    inputs = Inputs(given, options, long=bool(how["time"] or how["grouped"]), time=how["time"])
     inputs.protect(*outputs)
-    lags = inputs.graphs(how.lag_weights) if how.lag_weights else None
-    return inputs, asdict(how) | {"lag_weights": lags, "transform": options.transform}
+    lags = inputs.graphs(how["lag_weights"]) if how["lag_weights"] else None
+    return inputs, Spec.of(model, how | {"lag_weights": lags, "transform": options.transform})
+
+
+def _rows(inputs: Inputs, spec: Spec) -> Any:
+    return inputs.rows if spec.conley is None else inputs.placed_rows
 
 
 @command("fit")
@@ -47,8 +43,6 @@ def fit(
     formula: Annotated[list[str], Argument(metavar="FORMULA...", help=FORMULA_HELP)],
     options: WeightOptions,
     how: ModelOptions,
-    errors: ErrorOptions,
-    extras: FitOptions,
     model: Annotated[
         list[str] | None,
         text(
@@ -87,27 +81,23 @@ def fit(
     from ..models.table import regression_table
     from ..study.columns import columns_of, fit_columns
 
-    inputs, settings = _prepare(given, options, how, out, predictions)
-    settings |= asdict(errors)
-    rows = _rows(inputs, errors)
-    columns = columns_of(formula, model or ["lag"], inputs.specs)
+    columns = columns_of(formula, model or ["lag"], list(options.weights or ["queen"]))
+    inputs, spec = prepare(given, options, how, columns[0].model, out, predictions)
+    rows = _rows(inputs, spec)
     if thresholds is not None:
-        unused = predictions or contours or replace(extras, case_weights=None) != FitOptions()
-        if not how.regime or len(columns) > len(inputs.specs) or unused:
+        unused = predictions or contours or spec.test or spec.dynamic or not spec.bias_correction
+        if not spec.regime or len(columns) > len(inputs.specs) or unused:
             raise InputError(
                 "--thresholds needs --regime, one formula and one --model, takes no --test or "
                 "--dynamic, and writes only -o and --plot."
             )
-        del settings["intervals"]  # a sweep has no impacts
-        settings |= {"formula": formula[0], "data": rows, "model": columns[0].model}
-        settings |= {"case_weights": extras.case_weights, "n_jobs": jobs}
-        return _sweep(inputs, thresholds, settings, out, plot)
+        return _sweep(inputs, formula[0], spec, thresholds, jobs, out, plot)
     keys = [column.name for column in columns]
     specs = [column.weights for column in columns]
-    labels = [Path(spec).name + inputs.simulated_label([spec]) for spec in specs]
-    titles = [key + inputs.simulated_label([spec]) for key, spec in zip(keys, specs, strict=True)]
+    labels = [Path(w).name + inputs.simulated_label([w]) for w in specs]
+    titles = [key + inputs.simulated_label([w]) for key, w in zip(keys, specs, strict=True)]
     titled = [replace(column, name=title) for column, title in zip(columns, titles, strict=True)]
-    fits, learned = fit_columns(titled, rows, inputs.builder, settings | asdict(extras), jobs)
+    fits, learned = fit_columns(titled, rows, inputs.builder, spec, jobs)
     table = regression_table(dict(zip(titles, fits, strict=True)), weights=labels)
     with written(out, predictions, plot, contours) as (
         table_file,
@@ -157,10 +147,16 @@ def _draw(
 
 
 def _sweep(
-    inputs: Inputs, thresholds: str, settings: dict[str, Any], out: str | None, plot: str | None
+    inputs: Inputs,
+    formula: str,
+    spec: Spec,
+    thresholds: str,
+    jobs: int,
+    out: str | None,
+    plot: str | None,
 ) -> Answer:
     from ..io.export import check_extension, write_csv
-    from ..selection.thresholds import sweep
+    from ..selection.thresholds import sweep_spec
 
     try:
         levels = [float(level) for level in thresholds.split(",")]
@@ -169,9 +165,8 @@ def _sweep(
             f"--thresholds {thresholds} is not a list of numbers, such as 55,60,65."
         ) from None
     step("Fitting each threshold")
-    result = sweep(
-        weights=inputs.only_matrix("fit --thresholds").to_graph(), thresholds=levels, **settings
-    )
+    weights = inputs.only_matrix("fit --thresholds")
+    result = sweep_spec(formula, _rows(inputs, spec), weights, spec, levels, jobs)
     with written(out, plot) as (table_file, plot_file):
         if table_file:
             check_extension(str(out), (".csv",))
@@ -189,7 +184,6 @@ def compare(
     formula: Formula,
     options: WeightOptions,
     how: ModelOptions,
-    errors: ErrorOptions,
     redrawing: DrawOptions,
     model: Model = "lag",
     mix: Annotated[
@@ -216,17 +210,17 @@ def compare(
       geow compare counties.zip 'log(income) ~ poverty' --data a.csv --flows flows.csv --mix
     """
     from ..io.export import check_extension, write_csv
-    from ..models.spec import Spec
     from ..selection.candidates import Candidates
     from ..selection.comparison import check_likelihood, rank
 
-    inputs, settings = _prepare(given, options, how, out)
+    inputs, spec = prepare(given, options, how, model, out)
+    check_likelihood(spec)
     names = list(dict.fromkeys(options.weights or inputs.builder.default_specs()))
     result = rank(
         formula,
-        _rows(inputs, errors),
+        _rows(inputs, spec),
         Candidates.by_name(inputs.builder, names),
-        Spec.of(model, settings | asdict(errors), first=check_likelihood),
+        spec,
         mix=mix or bool(profile),
         draws=redrawing.draws,
         seed=redrawing.seed,

@@ -3,14 +3,17 @@
 import re
 import shlex
 import sys
-import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
+import click
+
+from ..models.spec import Spec
 from .app import Answer, command
-from .model_options import ErrorOptions, FitOptions
+from .model_options import ModelOptions
 from .options import (
     AreaOptions,
     ClusterOptions,
@@ -27,39 +30,12 @@ from .options import (
     WeightOptions,
     text,
 )
-from .parameters import Option
 from .progress import step
-
-if TYPE_CHECKING:
-    from .inputs import Inputs
+from .startup import tune_process
 
 # A download such as acs:2020, whose progress is shown here, or a stream such as /dev/stdin.
-_OURS_ALONE = re.compile(r"(^|=)(\w\w+:|/dev/)")
+_READ_HERE = re.compile(r"(^|=)(\w\w+:|/dev/)")
 _Folder = Annotated[str, text("--out", "DIR", "The folder to write into.", "-o")]
-
-
-@dataclass(frozen=True)
-class Regression:
-    """Fields of `inputs.settings.Settings`, under the same names."""
-
-    formula: Annotated[
-        str | None, text("--formula", "F", "Add a regression table, and rank the weights by it.")
-    ] = None
-    model: Model = "lag"
-    method: Annotated[str, text("--method", "ml|gmm", "gmm is robust, but ranks nothing.")] = "ml"
-    lag_intercept: Annotated[
-        bool | None, Option("--lag-intercept/--no-lag-intercept", help="As in fit.")
-    ] = None
-    effects: Annotated[
-        str | None, text("--effects", "KIND", "With --time: none, unit, time, twoway or random.")
-    ] = None
-    balance: Annotated[
-        bool, Option("--balance", help="With --time, fit only the areas with every period.")
-    ] = False
-    lee_yu: Annotated[bool, Option("--lee-yu", help="Correct the bias from fixed effects.")] = False
-    robust: Annotated[bool, Option("--robust", help="Errors that allow unequal variances.")] = False
-    endog: Annotated[str | None, text("--endog", "COLS", "Endogenous terms of the formula.")] = None
-    instruments: Annotated[str | None, text("--instruments", "COLS", "Outside instruments.")] = None
 
 
 @dataclass(frozen=True)
@@ -98,9 +74,9 @@ def demo(out: _Folder = "geow_demo") -> Answer:
         var=["PctPov"],
         out=out,
         options=WeightOptions(flows=[str(SAMPLE_FLOWS)]),
-        regression=Regression(formula="PctPov ~ PctBlack + PctBach", model="durbin"),
-        errors=ErrorOptions(),
-        extras=FitOptions(),
+        formula="PctPov ~ PctBlack + PctBach",
+        model="durbin",
+        how={},
         rule=ClusterOptions(),
         maps=MapOptions(),
     )
@@ -112,11 +88,13 @@ def report(
     var: Vars,
     out: _Folder,
     options: WeightOptions,
-    regression: Regression,
-    errors: ErrorOptions,
-    extras: FitOptions,
+    how: ModelOptions,
     rule: ClusterOptions,
     maps: MapOptions,
+    formula: Annotated[
+        str | None, text("--formula", "F", "Add a regression table, and rank the weights by it.")
+    ] = None,
+    model: Model = "lag",
     population: Population = None,
     time: Time = None,
     jobs: Jobs = 1,
@@ -131,19 +109,16 @@ def report(
       geow report counties.zip --flows table1.xlsx --data income.csv --var income --out out
       geow report counties.zip --data deaths.csv --var deaths --population people --time year -o out
     """
-    from ..core.assistant import Assistant
+    from ..core.second_process import SecondProcess
 
-    with Assistant(wanted=True) as assistant:
+    with SecondProcess() as second:
+        if (click.get_current_context().obj or {}).get("own_process"):
+            second.start(tune_process)
         flows = None
-        tables = None
-        sources = [given.areas, *(given.data or []), *(options.flows or []), given.crosswalk or ""]
-        if assistant.is_there and options.flows and not any(map(_OURS_ALONE.search, sources)):
-            reader = _Reader(given, options, time)
-            assistant.share(reader)
-            flows = assistant.add(reader.flows)
-            tables = assistant.add(reader.tables)
-        for module in ("report.pictures", "plots.maps", "plots.links", "plots.scatter"):
-            assistant.load(f"geospatial_w.{module}")
+        sources = [given.areas, *(options.flows or []), given.crosswalk or ""]
+        if second.is_running and not any(map(_READ_HERE.search, sources)):
+            flows = second.submit(partial(_read_flows, given, options, time))
+        second.submit(_load_plots)
 
         from ..errors import collect_notes
         from ..plots.parts.outlines import names_a_layer
@@ -154,27 +129,20 @@ def report(
 
         inputs = inputs_of(given, options, time)
         inputs.flows_elsewhere = flows
-        inputs.tables_elsewhere = tables
-        if flows:  # load what comes later while the files are being read
-            with warnings.catch_warnings(action="ignore"):
-                import esda  # noqa: F401
-                import mapclassify  # noqa: F401
         outline: Any = True if maps.outline is None else maps.outline
         with collect_notes(relay=True) as notes:
             builder = inputs.builder
             data = None if time is None else inputs.rows
             if names_a_layer(outline, inputs.areas):
                 outline = inputs.other_layer(outline)
-        # Text as typed, which the library checks.
-        choices: dict[str, Any] = {"transform": options.transform, **vars(rule), **vars(regression)}
-        choices |= vars(errors) | vars(extras)
         settings = Settings(
             variables=var,
             population=population or None,
             data=data,
-            time=time,
+            formula=formula,
+            spec=Spec.of(model, how | {"time": time, "transform": options.transform}),
             n_jobs=jobs,
-            **choices,
+            **vars(rule),
         )
         command_line = shlex.join(["geow", *sys.argv[1:]])
         result = write_folder(
@@ -185,29 +153,16 @@ def report(
             out=Path(out),
             provenance=Provenance(command=command_line, files=inputs.files(), notes=notes),
             progress=step,
-            assistant=assistant,
+            second=second,
         )
         return Answer(result.summary(), result.to_dict)
 
 
-@dataclass(eq=False)
-class _Reader:
-    """What another process needs to read the files. The layer is kept from one task to the next."""
+def _read_flows(given: AreaOptions, options: WeightOptions, time: str | None, _: object) -> object:
+    from .explore import inputs_of
 
-    given: AreaOptions
-    options: WeightOptions
-    time: str | None
+    return inputs_of(given, options, time).flows
 
-    @cached_property
-    def _inputs(self) -> "Inputs":
-        from .explore import inputs_of
 
-        return inputs_of(self.given, self.options, self.time)
-
-    def flows(self) -> object:
-        return self._inputs.read_flows()
-
-    def tables(self) -> object:
-        tables = self._inputs.read_tables()
-        del self._inputs
-        return tables
+def _load_plots(_: object) -> None:
+    import_module("..report.pictures", __package__)

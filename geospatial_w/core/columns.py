@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, caution, no_column
+from ..spelling import spelled
 from .numbers import code_doubt
 from .origin import Origin
 
@@ -28,7 +29,7 @@ def numeric_column(frame: pd.DataFrame, column: str) -> pd.Series:
     if cells.dtype.kind == "O" and column in origin.unread:
         raise InputError(origin.unread[column])
     origin.repeat_cautions([column])
-    recorded = any("--missing" in text for text in origin.cautions_of([column]))
+    recorded = any(spelled("--missing") in text for text in origin.cautions_of([column]))
     if not recorded and (doubt := code_doubt(values.to_numpy(), column)):  # not read by us
         caution(doubt)
     return values

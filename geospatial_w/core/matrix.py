@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import wraps
-from typing import TYPE_CHECKING, Annotated, Any, ParamSpec, TypeAlias
+from typing import Any, ParamSpec
 
 import numpy as np
 import pandas as pd
@@ -14,16 +14,9 @@ from scipy import sparse
 from ..errors import InputError, collect_notes, few
 from .alignment.fingerprints import fingerprints_text
 from .alignment.ids import area_index
+from .choices import Graph as Graph
+from .choices import Weights as Weights
 from .origin import Origin
-
-if TYPE_CHECKING:
-    from libpysal.graph import Graph as Graph
-    from libpysal.weights import W
-
-    Weights: TypeAlias = Graph | W
-else:  # libpysal takes seconds to import, so signatures only name its types
-    Graph = Annotated[Any, "libpysal.graph.Graph"]
-    Weights = Annotated[Any, "libpysal.graph.Graph or libpysal.weights.W"]
 
 Arguments = ParamSpec("Arguments")
 

@@ -11,6 +11,7 @@ from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
 from ..errors import collect_notes, note_each
+from ..spelling import flags_in_messages, on_command_line
 from .limits import check_jobs
 from .progress import step
 
@@ -43,9 +44,9 @@ def blas_threads(most: int | None) -> AbstractContextManager[object]:
     return _libraries().limit(limits=most, user_api="blas")
 
 
-def _run(function: Callable[..., Outcome], item: Any) -> tuple[Outcome, list[str]]:
+def _run(function: Callable[..., Outcome], item: Any, flags: bool) -> tuple[Outcome, list[str]]:
     # How a sum is split between threads changes its last digits.
-    with collect_notes() as notes, blas_threads(1):
+    with collect_notes() as notes, blas_threads(1), flags_in_messages(flags):
         return function(item), notes
 
 
@@ -63,8 +64,9 @@ def in_parallel(
     """
     items = list(items)
     n_jobs = check_jobs(n_jobs)
+    tasks = [delayed(_run)(function, item, on_command_line()) for item in items]
     with warnings.catch_warnings():  # workers that are threads may leave the filters changed
-        done = _Counting(n_jobs, doing, len(items))(delayed(_run)(function, item) for item in items)
+        done = _Counting(n_jobs, doing, len(items))(tasks)
     said = [notes for _, notes in done]
     labels = list(labels)
     note_each(dict(zip(labels, said, strict=True)) if labels else {"": list(chain(*said))})

@@ -11,6 +11,7 @@ import pandas as pd
 from ..core.results import keeps_notes
 from ..errors import InputError, caution, choose, note
 from ..geometry.space import Length, parse_length
+from ..spelling import keywords_for
 from . import calibration, likelihood
 from .lags import LONGEST_RANGE, empirical, least_squares
 from .sites import Sites
@@ -184,6 +185,7 @@ def _gains_nothing(outcome: Check | None) -> bool:
     return outcome is not None and outcome.rmse > (1 - _LEAST_GAIN) * outcome.trend_rmse
 
 
+@keywords_for(variogram="model")
 @keeps_notes
 def variogram(
     areas: gpd.GeoDataFrame,

@@ -270,7 +270,7 @@ class Design:
         if not spec.has_wx:
             kept = [*self.own_columns, *self.time_lag_columns, *self.intercept_columns]
             simpler = simpler._keeping(sorted(kept))
-            simpler = replace(simpler, spec=replace(spec, lag_weights={}), lag_matrices=())
+            simpler = replace(simpler, spec=replace(spec, lag_weights=None), lag_matrices=())
         return simpler if keep_intercepts else simpler.with_intercept_terms({})
 
     def labelled(self, values: np.ndarray, name: str) -> pd.Series:

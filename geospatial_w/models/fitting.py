@@ -2,30 +2,21 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from ..core.choices import Transform
 from ..core.matrix import Matrix, Weights
 from ..core.parallel import blas_threads
 from ..core.results import keeps_notes
-from ..errors import IntervalCaution, caution, collect_notes, counted, note
+from ..errors import collect_notes, counted, note
 from . import lagged_intercept
 from .design import Design
-from .estimate import Estimate
-from .estimators import engines
-from .inference import bias, heteroskedasticity
-from .inference.residual_tests import check_between_areas, check_within_areas
+from .estimators import table as estimators
+from .inference.checks import is_stable
 from .inference.wald import UnknownTerm
-from .numerics.logdet import LogDeterminant
-from .panels.dynamic import check_stability
-from .prediction import Predictor
 from .preparation import prepare
 from .result import Fit
 from .spec import Effects, Engine, Intervals, LagWeights, Method, Model, Spec, Terms
-
-_FEW_ROWS = 100
-_FEW_PERIODS = 10  # with fewer, area effects take over 5% off the standard errors
 
 
 @keeps_notes
@@ -130,6 +121,26 @@ def fit(
     bias_correction
         Whether a dynamic model is corrected for the bias that its area effects cause.
 
+    Returns
+    -------
+    Fit
+        The estimates. Its methods give the impacts, the tests and the predictions.
+
+    See Also
+    --------
+    compare : Rank several weights under one model.
+    regression_table : Set several fits side by side.
+
+    Notes
+    -----
+    With A = I - rho W, B = I - lambda W and n rows, maximum likelihood maximises ::
+
+        -n/2 log(2 pi sigma2) + log|A| + log|B| - e'e / (2 sigma2),  e = B (Ay - X beta - WX theta)
+
+    The family of models and the panels follow Elhorst, gs2sls follows Rincke (2010, section 3.1),
+    and `grouped` follows Case (1991). The manual's page on methods lists the estimators, and which
+    options each one supports.
+
     Examples
     --------
     >>> import geospatial_w as gw
@@ -138,39 +149,15 @@ def fit(
     >>> list(result.tidy().index)
     ['Intercept', 'PctBlack', 'PctBach', 'W_PctBlack', 'W_PctBach', 'rho']
     """
-    options = {
-        "method": method,
-        "engine": engine,
-        "transform": transform,
-        "robust": robust,
-        "lag_terms": lag_terms,
-        "lag_weights": lag_weights,
-        "lag_intercept": lag_intercept,
-        "endog": endog,
-        "instruments": instruments,
-        "lag_instruments": lag_instruments,
-        "filter_instruments": filter_instruments,
-        "time": time,
-        "effects": effects,
-        "balance": balance,
-        "lee_yu": lee_yu,
-        "regime": regime,
-        "grouped": grouped,
-        "cluster": cluster,
-        "conley": conley,
-        "case_weights": case_weights,
-        "intervals": intervals,
-        "dynamic": dynamic,
-        "bias_correction": bias_correction,
-    }
-    fitted = fit_design(prepare(formula, data, Matrix.of(weights), Spec.of(model, options)))
-    return with_tests([fitted], test)[0]
+    spec = Spec.of(model, locals())
+    fitted = fit_design(prepare(formula, data, Matrix.of(weights), spec))
+    return with_tests([fitted], spec.test)[0]
 
 
-def with_tests(fits: Sequence[Fit], tests: str | Sequence[str] | None) -> list[Fit]:
+def with_tests(fits: Sequence[Fit], tests: Sequence[str]) -> list[Fit]:
     """Each fit with the Wald tests whose coefficients it has. Some fit must have them."""
     tested = list(fits)
-    for text in dict.fromkeys([tests] if isinstance(tests, str) else tests or []):
+    for text in dict.fromkeys(tests):
         refusals = []
         for place, fitted in enumerate(tested):
             try:
@@ -186,26 +173,23 @@ def with_tests(fits: Sequence[Fit], tests: str | Sequence[str] | None) -> list[F
 
 def fit_design(design: Design) -> Fit:
     """The fit, which carries the notes of the design and of its own making."""
+    spec = design.spec
+    estimator = estimators.estimator_of(spec)
+    errors = "" if spec.errors == "classical" else f" with {spec.errors} errors"
     with collect_notes(relay=True) as notes:
         lagged_intercept.report(design)
-        logdet = engines.logdet_of(design)
+        logdet = estimators.logdet_of(design)
         # Between sparse steps idle threads spin, which slows the one that works.
         with blas_threads(None if logdet.long_range else 1):
-            estimate = engines.estimate(design, logdet)
-        _check_precision(design, estimate, logdet)
-        _check_rows(design)
-        _check_periods(design)
-        bias.report(design, estimate, logdet)
-        heteroskedasticity.report(design, estimate, Predictor(design, estimate, logdet).residuals)
-        check_between_areas(design, estimate, logdet)
-        check_within_areas(design, estimate, logdet)
-        check_stability(design, estimate, logdet)
-        stable = engines.is_stable(design, estimate, logdet)
+            estimate = estimators.estimate(design, logdet)
+        for check in estimator.checks:
+            check(design, estimate, logdet)
+        stable = is_stable(design, estimate, logdet)
     names = pd.Index([*design.names, *design.spatial_names], name="term")
     return Fit(
         formula=design.formula,
-        model=design.spec.model,
-        method=_method(design.spec),
+        model=spec.model,
+        method=estimator.method + errors,
         engine=estimate.engine,
         n=len(design.y),
         loglik=estimate.loglik,
@@ -222,48 +206,3 @@ def fit_design(design: Design) -> Fit:
         _logdet=logdet,
         _stable=stable,
     )
-
-
-def _method(spec: Spec) -> str:
-    if not spec.has_likelihood:
-        name = "GMM" if spec.has_lambda and spec.model != "gs2sls" else "two-stage least squares"
-    elif spec.has_rho or spec.has_lambda or spec.effects == "random":
-        name = "maximum likelihood"
-    else:
-        name = "least squares"
-    return name if spec.errors == "classical" else f"{name} with {spec.errors} errors"
-
-
-def _check_precision(design: Design, estimate: Estimate, logdet: LogDeterminant) -> None:
-    errors = np.sqrt(estimate.covariance.diagonal())[len(design.names) :]
-    pairs = zip(design.spatial_names, errors, strict=True)
-    if vague := [name for name, error in pairs if error > logdet.high]:
-        caution(
-            f"The data barely identify {' and '.join(vague)}: a 95% interval is wider than the "
-            "stable range. Add a regressor that matters, or choose a simpler model."
-        )
-
-
-def _check_rows(design: Design) -> None:
-    """Simulated on 67 counties, only least squares and the plain lag model hold their level."""
-    spec = design.spec
-    is_plain = spec.errors == "classical" and spec.has_likelihood
-    is_plain_lag = is_plain and spec.model == "lag" and spec.case_weights is None
-    if len(design.y) < _FEW_ROWS and not (is_plain_lag or (is_plain and spec.is_least_squares)):
-        note(
-            IntervalCaution(
-                f"With only {len(design.y)} rows, this model's standard errors tend to be too "
-                "small: a 95% interval may hold the truth about 90% of the time."
-            )
-        )
-
-
-def _check_periods(design: Design) -> None:
-    spec = design.spec
-    periods = len(design.periods)
-    allowed_for = spec.lee_yu or spec.dynamic
-    if spec.unit_effects and spec.has_likelihood and not allowed_for and 1 < periods < _FEW_PERIODS:
-        harm = "the LM tests reject too often"
-        if design.spatial_names and spec.errors == "classical":
-            harm = f"the standard errors are too small, and {harm}"
-        caution(f"With area effects and only {periods} periods, {harm}. Use --lee-yu.")

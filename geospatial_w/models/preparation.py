@@ -21,11 +21,13 @@ from ..core.matrix import Matrix
 from ..core.origin import Origin
 from ..core.rank import check_rank
 from ..errors import InputError, collect_notes, counted, few, no_column, note
+from ..spelling import either
 from ..weights.algebra import transformed
 from ..weights.islands import without_islands
 from .covariance.columns import with_error_columns
 from .covariance.dependence import is_nested
 from .design import TIME_LAGS, Design, Lagged
+from .estimators.refusals import check_supported
 from .instruments.choice import with_instruments
 from .lagged_intercept import linked_rows_sum_alike, wanted_terms
 from .panels import timeline
@@ -36,6 +38,7 @@ def prepare(
     formula: str, data: pd.DataFrame, whole: Matrix, spec: Spec, also_needed: Sequence[str] = ()
 ) -> Design:
     """The design, which keeps the notes of its making. Rows lacking `also_needed` leave too."""
+    check_supported(spec)
     with collect_notes(relay=True) as notes:
         design = _prepare(formula, data, whole, spec, also_needed)
     return replace(design, notes=tuple(notes))
@@ -76,7 +79,8 @@ def _prepare(
     left, right = formula.split("~")
     check_sides(left, right, data.columns)
     outcome = tuple(columns_in(left, data.columns))
-    whole.origin.doubt_outcome(outcome, "-w learned, or learn_weights' result, allows for that.")
+    learned = either("-w learned", "The fit that learn_weights returns")
+    whole.origin.doubt_outcome(outcome, f"{learned} allows for that.")
     y = evaluate(as_response(left), data.iloc[rows])
     first = int(spec.dynamic)  # a dynamic model's first period gives only the y_lag of the next
     cells = pd.MultiIndex.from_arrays([area, period])
@@ -209,7 +213,7 @@ def _with_lags(design: Design, x: Columns, data: pd.DataFrame) -> Design:
             f"--model {spec.model} lags the regressors, but the formula has none. Add one."
         )
     matrices = {"W": design.w} if not spec.lag_weights else {}
-    for label, weights in spec.lag_weights.items():
+    for label, weights in (spec.lag_weights or {}).items():
         other = Matrix.of(weights)
         places = np.empty(len(design.matrix), int)
         places[design.area] = positions(data, other)[design.rows]
@@ -325,7 +329,8 @@ def _flags(cells: pd.Series) -> np.ndarray:
     if flags.isna().any():
         raise InputError(
             f"--regime {cells.name} must be true or false (1 or 0), not "
-            f"{cells[flags.isna()].iloc[0]}. To split a continuous variable, add --thresholds."
+            f"{cells[flags.isna()].iloc[0]}. To split a continuous variable, "
+            + either("add --thresholds.", "use sweep.")
         )
     return flags.to_numpy(bool)
 

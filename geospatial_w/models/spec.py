@@ -1,14 +1,15 @@
-"""A model's options, and which of them go together."""
+"""A model's options, each declared once, as a field of `Spec`.
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+The command line's flags and help, the report's settings and a fit's JSON are made from the fields.
+So that `geow --help` stays quick, this module loads no library.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from itertools import chain
-from typing import Any, Literal, NamedTuple, TypeAlias, cast, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, cast, get_args, get_origin
 
-from ..core.choices import Transform
-from ..core.formula.columns import split_terms
-from ..core.matrix import Weights
-from ..errors import InputError, choose, few
+from ..core.choices import Transform, Weights
+from ..errors import InputError, choose
 
 Model = Literal["ols", "slx", "lag", "error", "durbin", "sdem", "sac", "gns", "gs2sls"]
 Method = Literal["ml", "gmm"]
@@ -41,64 +42,130 @@ MODELS = {
 }
 
 
+# The headings of --help.
+MODEL = "The model"
+ERRORS = "Standard errors and tests"
+PANELS = "Panels, regimes and households"
+INSTRUMENTS = "Instruments"
+_ALL = "report compare learn sweep"
+
+
+class Option(NamedTuple):
+    """How a field of `Spec` is offered. `fit` takes every option.
+
+    `value` is what --help shows after the flag; a switch has none. `also` names the other commands
+    that take the option, and with them their functions in Python.
+    """
+
+    section: str
+    help: str
+    value: str | None = None
+    also: str = "report"
+    repeats: bool = False
+
+
+def _option(default: Any, *described: Any, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*described, **more)})
+
+
 @dataclass(frozen=True)
 class Spec:
-    """`fit` documents the fields."""
+    """`fit` documents the fields in full. `estimators/table.py` says which go together."""
 
-    model: Model
-    method: str = "ml"
-    engine: str = "auto"
+    model: Model = "lag"
     transform: Transform = "row"
-    robust: bool = False
-    lag_terms: Sequence[str] = ()
-    lag_weights: Mapping[str, Weights] = field(default_factory=dict)
-    lag_intercept: bool | None = None
-    endog: Sequence[str] = ()
-    instruments: Sequence[str] = ()
-    lag_instruments: Sequence[str] = ()
-    filter_instruments: bool = True
-    time: str | None = None
-    effects: str = "none"
-    balance: bool = False
-    lee_yu: bool = False
-    regime: str | None = None
-    grouped: bool = False
-    cluster: str | None = None
-    conley: str | float | None = None
-    case_weights: str | None = None
-    dynamic: bool = False
-    bias_correction: bool = True
-    intervals: str = "simulated"
+    method: Method = _option(
+        "ml", MODEL, "gmm is robust to heteroskedasticity.", "ml|gmm", also="report sweep"
+    )
+    case_weights: str | None = _option(
+        None, MODEL, "Each row's precision, such as its population.", "COL", also="report sweep"
+    )
+    lag_terms: Sequence[str] = _option(
+        (), MODEL, "The terms that get a lag; by default all.", "TERMS", also="compare learn sweep"
+    )
+    lag_weights: Mapping[str, Weights] | None = _option(
+        None, MODEL, "Lag X by these, not by W.", "SPEC", also="compare learn sweep", repeats=True
+    )
+    lag_intercept: bool | None = _option(
+        None,
+        MODEL,
+        "Add the row sums of W as a regressor, or leave them out. By default a model gets 'island' "
+        "or 'W_Intercept' where it needs one.",
+        also=_ALL,
+    )
+    engine: Engine = _option(
+        "auto", MODEL, "auto, spreg or sparse.", "NAME", also="compare learn sweep"
+    )
+
+    robust: bool = _option(False, ERRORS, "Errors that allow unequal variances.", also=_ALL)
+    cluster: str | None = _option(
+        None, ERRORS, "Errors may be correlated within its values.", "COL", also=_ALL
+    )
+    conley: str | float | None = _option(
+        None,
+        ERRORS,
+        "Errors may be correlated up to this distance.",
+        "200km[:uniform]",
+        also="report compare sweep",
+    )
+    intervals: Intervals = _option(
+        "simulated",
+        ERRORS,
+        "How the impacts get their intervals.",
+        "simulated|delta",
+        also="report compare learn",
+    )
+    test: Sequence[str] = _option(
+        (), ERRORS, "A joint Wald test.", "'a = b, c = 0'", also="report learn", repeats=True
+    )
+
+    time: str | None = _option(
+        None, PANELS, "The periods of a panel.", "COL", also="compare learn sweep"
+    )
+    effects: Effects = _option(
+        "none", PANELS, "none, unit (a panel's default), time, twoway or random.", "KIND", also=_ALL
+    )
+    balance: bool = _option(False, PANELS, "Keep only the areas with every period.", also=_ALL)
+    lee_yu: bool = _option(False, PANELS, "Correct the bias from fixed effects.", also=_ALL)
+    dynamic: bool = _option(False, PANELS, "In a panel, add last period's y and Wy.")
+    bias_correction: bool = _option(True, PANELS, "Correct the bias of --dynamic.")
+    regime: str | None = _option(
+        None, PANELS, "True or false: each regime gets its own rho.", "COL", also="compare sweep"
+    )
+    grouped: bool = _option(
+        False, PANELS, "Several rows for each area: Case's model.", also="compare"
+    )
+
+    endog: Sequence[str] = _option(
+        (), INSTRUMENTS, "Endogenous terms of the formula.", "COLS", also="report sweep"
+    )
+    instruments: Sequence[str] = _option(
+        (), INSTRUMENTS, "Outside instruments.", "COLS", also="report sweep"
+    )
+    lag_instruments: Sequence[str] = _option(
+        (), INSTRUMENTS, "Columns whose lags are instruments.", "COLS", also="sweep"
+    )
+    filter_instruments: bool = _option(
+        True, INSTRUMENTS, "gs2sls: Rincke filters them, spreg does not.", also=""
+    )
 
     @classmethod
-    def of(
-        cls, model: str, options: Mapping[str, Any], first: Callable[["Spec"], None] | None = None
-    ) -> "Spec":
-        """From the keywords of `fit`, of which None means the default.
+    def of(cls, model: str, arguments: Mapping[str, Any]) -> "Spec":
+        """From those of a call's `arguments` that are options. None means an option's default."""
+        stated = {**arguments, "model": model}
+        given = {
+            option.name: _normalised(option.name, option.type, stated[option.name])
+            for option in fields(cls)
+            if stated.get(option.name) is not None
+        }
+        if given.get("grouped") or "time" in given:
+            given.setdefault("effects", "random" if given.get("grouped") else "unit")
+        return cls(**given)
 
-        `first` is the caller's own check, lest ours advise an option that the caller refuses.
-        """
-        known = [option.name for option in fields(cls)][1:]
-        if unknown := [name for name in options if name not in known]:
-            raise InputError(f"Unknown option {few(unknown)}. The options are {few(known, 30)}.")
-        given = {name: value for name, value in options.items() if value is not None}
-        for name in ("lag_terms", "endog", "instruments", "lag_instruments"):
-            terms = given.get(name, ())
-            given[name] = split_terms(terms) if isinstance(terms, str) else tuple(terms)
-        if not isinstance(extra := given.get("lag_weights", {}), Mapping):
-            listed = extra if isinstance(extra, list | tuple) else [extra]
-            given["lag_weights"] = {str(number): w for number, w in enumerate(listed, 1)}
-        if given.get("grouped"):
-            given.setdefault("effects", "random")
-        elif "time" in given:
-            given.setdefault("effects", "unit")
-        if "lag_intercept" in given:
-            given["lag_intercept"] = bool(given["lag_intercept"])
-        spec = cls(cast(Model, model), **given)
-        if first:
-            first(spec)
-        spec._check()
-        return spec
+    def to_dict(self) -> dict[str, Any]:
+        """The options as JSON holds them. `lag_weights` are given by their names."""
+        values = {name: getattr(self, name) for name in ("transform", *OPTIONS)}
+        return values | {"lag_weights": list(self.lag_weights or ())}
 
     @property
     def has_rho(self) -> bool:
@@ -136,12 +203,6 @@ class Spec:
         return "robust" if self.robust or self.method == "gmm" else "classical"
 
     @property
-    def takes_clusters(self) -> bool:
-        if self.grouped:
-            return not (self.has_rho or self.has_lambda)
-        return not self.has_unfiltered_effect
-
-    @property
     def is_cross_section(self) -> bool:
         return self.time is None and not self.grouped
 
@@ -168,122 +229,34 @@ class Spec:
         """Whether a random effect stands beside the lagged error, not within it as in Case."""
         return self.time is not None and self.effects == "random" and self.has_lambda
 
-    @property
-    def suits_spreg(self) -> bool:
-        """Whether spreg has this model's ML estimator."""
-        plain = self.is_cross_section and not self.regime and self.case_weights is None
-        return plain and self.has_rho != self.has_lambda
 
-    def _check(self) -> None:
-        choose("--model", self.model, MODELS)
-        choose("--method", self.method, get_args(Method))
-        choose("--engine", self.engine, get_args(Engine))
-        choose("--effects", self.effects, get_args(Effects))
-        choose("--intervals", self.intervals, get_args(Intervals))
-        for option, column in {
-            "--cluster": self.cluster,
-            "--case-weights": self.case_weights,
-        }.items():
-            if column is not None and not isinstance(column, str):
-                raise InputError(f"{option} takes the name of one column of the data.")
-        kinds = (self._of_dynamics(), self._conflicts(), self._of_instruments(), self._of_errors())
-        if conflict := next(chain(*kinds), None):
-            raise InputError(conflict)
+OPTIONS = {own.name: cast(Option, own.metadata["option"]) for own in fields(Spec) if own.metadata}
 
-    def _conflicts(self) -> Iterator[str]:
-        model = self.model
-        spatial = self.has_rho or self.has_lambda
-        moments = self.method == "gmm" or not self.has_likelihood
-        fixed = self.unit_effects or self.time_effects
-        random = self.effects == "random"
-        if (self.lag_terms or self.lag_weights) and not self.has_wx:
-            yield "--lag-terms and --lag-weights need lags of X: --model slx, durbin, sdem or gns."
-        if self.time and self.grouped:
-            yield "--time and --grouped do not go together. Choose one."
-        if self.is_cross_section and self.effects != "none":
-            yield "--effects needs a panel. Name its periods with --time."
-        if self.balance and not self.time:
-            yield "--balance needs a panel. Name its periods with --time."
-        if self.grouped and self.time_effects:
-            yield "--grouped has no periods. Use --effects random, unit or none."
-        if self.grouped and self.unit_effects and model != "ols":
-            yield "Fixed effects absorb all spatial terms. Use --model ols or --effects random."
-        if self.lee_yu and not (self.time and fixed and self.has_likelihood):
-            yield "--lee-yu corrects ML on a panel with fixed effects. Leave it out."
-        if self.regime and (model not in ("lag", "durbin") or random or self.grouped):
-            yield "--regime needs --model lag or durbin, without random effects or --grouped."
-        if (random or self.grouped) and moments:
-            yield (
-                "Random effects and --grouped are fitted by ML only. For instruments, use a panel "
-                "with fixed effects."
-            )
-        if self.time and moments and self.has_lambda and model != "gs2sls":
-            yield "A panel with a lagged error needs ML or --model gs2sls. GMM fits lag and durbin."
-        if self.time and random and self.has_rho and self.has_lambda:
-            yield "A random-effects panel takes Wy or a lagged error, not both. Use fixed effects."
-        if self.engine == "spreg" and (spatial or random) and not (moments or self.suits_spreg):
-            yield (
-                "spreg fits lag, error, durbin and sdem on a cross-section only, without case "
-                "weights. Drop --engine."
-            )
 
-    def _of_dynamics(self) -> Iterator[str]:
-        if not self.dynamic:
-            if not self.bias_correction:
-                yield "--no-bias-correction belongs to --dynamic."
-            return
-        if self.time is None:
-            yield "--dynamic needs a panel. Name its periods with --time."
-        if self.model not in ("lag", "durbin"):
-            yield f"--dynamic fits --model lag or durbin, not {self.model}."
-        if not self.unit_effects:
-            yield "--dynamic needs fixed effects of the areas. Use --effects unit or twoway."
-        if self.method != "ml" or self.endog or self.instruments or self.lag_instruments:
-            yield "--dynamic is fitted by ML, without instruments. Leave out one or the other."
-        if self.regime:
-            yield "--dynamic has one rho. Leave out --regime."
-        if self.lee_yu:
-            yield "--dynamic corrects its own bias. Leave out --lee-yu."
+def options_of(command: str) -> list[str]:
+    """The options that a command takes."""
+    return [name for name, own in OPTIONS.items() if command in ("fit", *own.also.split())]
 
-    def _of_instruments(self) -> Iterator[str]:
-        instrumented = self.endog or self.instruments or self.lag_instruments
-        if not self.filter_instruments and self.model != "gs2sls":
-            yield "--no-filter-instruments belongs to --model gs2sls."
-        if instrumented and not (self.endog or self.has_rho):
-            yield "The instruments have nothing to stand for. Name a term with --endog."
-        if instrumented and self.has_likelihood:
-            yield f"ML takes no --endog or instruments. {self._nearest_with_instruments}"
 
-    @property
-    def _nearest_with_instruments(self) -> str:
-        if self.grouped:
-            return "Take the means of each area's rows, and use --model gs2sls on those."
-        effects = ", with --effects unit or twoway" if self.effects == "random" else ""
-        if self.time and self.has_lambda:
-            return f"Use --model gs2sls{effects}."
-        return f"Use --model gs2sls, or add --method gmm{effects}."
+def flag(name: str) -> str:
+    """An option as the command line spells it. One that is on by default is spelled as off."""
+    return ("--no-" if getattr(Spec, name) is True else "--") + name.replace("_", "-")
 
-    def _of_errors(self) -> Iterator[str]:
-        """Of the kind of errors, and of case weights."""
-        random = self.effects == "random"
-        by_ml = self.has_likelihood and not self.is_least_squares
-        if self.cluster is not None and self.conley is not None:
-            yield "--cluster and --conley are two kinds of errors. Choose one."
-        if self.errors != "classical" and not self.takes_clusters:
-            nearest = "--model ols or slx" if self.grouped else "fixed effects"
-            yield f"This model has no {self.errors} errors. Use {nearest} with --cluster."
-        if self.errors == "robust" and (random or self.grouped):
-            yield "Robust errors would take an area's rows for independent. Use --cluster."
-        if self.conley is not None and by_ml:
-            nearest = "--method gmm" if self.has_rho else "--model ols or slx"
-            if random or self.dynamic or (self.time and self.has_rho and self.has_lambda):
-                nearest = "--cluster"
-            yield (
-                "Conley's errors are for least squares and instruments: ML takes any correlation "
-                f"of nearby errors for a part of its model. Use {nearest}."
-            )
-        if self.case_weights is not None and (random or not self.takes_clusters):
-            yield (
-                "--case-weights does not go with random effects, or with spatial terms under "
-                "--grouped. Use --effects unit or none, and with --grouped --model ols."
-            )
+
+def _normalised(name: str, kind: Any, value: Any) -> Any:
+    """A value in the one form that its field holds."""
+    from ..core.formula.columns import split_terms
+
+    if get_origin(kind) is Literal:
+        return choose(flag(name), value, get_args(kind))
+    option = OPTIONS[name]
+    if option.value is None:
+        return bool(value)
+    if option.value == "COL" and not isinstance(value, str | int):
+        raise InputError(f"{flag(name)} takes the name of one column of the data.")
+    if kind == Sequence[str] and isinstance(value, str):
+        return (value,) if option.repeats else split_terms(value)
+    if name == "lag_weights" and not isinstance(value, Mapping):
+        listed = value if isinstance(value, list | tuple) else [value]
+        return {str(number): weights for number, weights in enumerate(listed, 1)}
+    return tuple(value) if kind == Sequence[str] else value

@@ -1,21 +1,15 @@
 """A fit as text and as a dictionary."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..core import limits
 from ..core.results import format_number, format_p_value, format_two_places, text_table, to_jsonable
-from .design import Design
-from .estimate import Estimate
+from .fitted import FittedModel
 from .inference import bias
 from .inference.diagnostics import TITLES
-
-if TYPE_CHECKING:
-    from .result import Fit
 
 _REPORTED = ["estimate", "std_error", "p_value", "lower", "upper"]
 JOINT_TERMS = (
@@ -43,8 +37,9 @@ _FACTS = (
 )
 
 
-def sample(design: Design, estimate: Estimate) -> str:
-    """The rows that a model used, as in '46 areas by 30 periods, effects: unit'."""
+def heading(fit: FittedModel) -> str:
+    """As in 'lag by maximum likelihood, 46 areas by 30 periods, effects: unit'."""
+    design = fit._design
     spec = design.spec
     areas = f"{len(design.matrix):,} areas"
     if spec.grouped:
@@ -56,7 +51,7 @@ def sample(design: Design, estimate: Estimate) -> str:
     if spec.lee_yu:
         parts.append("Lee-Yu correction")
     if spec.dynamic:
-        parts.append("dynamic, bias-corrected" if estimate.is_corrected else "dynamic, uncorrected")
+        parts.append("dynamic, bias-corrected" if fit.bias_corrected else "dynamic, uncorrected")
     if design.clusters is not None:
         parts.append(f"{design.clusters.max() + 1:,} clusters by {spec.cluster}")
     if design.kernel is not None:
@@ -65,10 +60,10 @@ def sample(design: Design, estimate: Estimate) -> str:
         parts.append(f"weighted by {spec.case_weights}")
     if design.simulated:
         parts.append("simulated data")
-    return ", ".join(parts)
+    return ", ".join([f"{fit.model} by {fit.method}", *parts])
 
 
-def titled_tests(fit: Fit) -> pd.DataFrame:
+def titled_tests(fit: FittedModel) -> pd.DataFrame:
     asked = {key: f"Wald: {text}" for key, text in fit._hypothesis_keys.items()}
     return fit.tests().rename(TITLES | asked)
 
@@ -80,7 +75,7 @@ def _nested(impacts: pd.DataFrame) -> dict[str, dict[str, Any]]:
     return by_name
 
 
-def as_data(fit: Fit) -> dict[str, Any]:
+def as_data(fit: FittedModel) -> dict[str, Any]:
     data = {name: getattr(fit, name) for name in _FACTS}
     data["coefficients"] = fit.tidy()[_REPORTED].to_dict("index")
     data["marginal_impacts"] = _nested(fit.marginal_impacts())
@@ -103,6 +98,7 @@ def as_data(fit: Fit) -> dict[str, Any]:
         data["effects"] = {kind: values.to_dict() for kind, values in effects.items()}
     design = fit._design
     data |= {name: getattr(design.spec, name) for name in ("cluster", "conley", "case_weights")}
+    data["options"] = design.spec.to_dict()
     if design.spec.grouped and design.spec.has_rho and len(design.matrix) <= limits.MAX_DENSE_AREAS:
         data["own_effects"] = fit.own_effects().to_dict()
     return to_jsonable(data)
@@ -131,12 +127,12 @@ def _impacts(title: str, table: pd.DataFrame) -> str:
     return text_table([[title, "estimate", "std. error", "95% from", "to", "p"], *rows])
 
 
-def horizons(fit: Fit) -> dict[str, bool]:
+def horizons(fit: FittedModel) -> dict[str, bool]:
     """The word that goes before 'impact', and whether it is the long run."""
     return {"short-run ": False, "long-run ": True} if fit._design.spec.dynamic else {"": False}
 
 
-def _all_impacts(fit: Fit) -> list[str]:
+def _all_impacts(fit: FittedModel) -> list[str]:
     """Marginal impacts come first."""
     parts = []
     for word, long_run in horizons(fit).items() if fit.has_joint_terms else ():
@@ -155,7 +151,7 @@ def _all_impacts(fit: Fit) -> list[str]:
     return parts
 
 
-def as_text(fit: Fit) -> str:
+def as_text(fit: FittedModel) -> str:
     ratio = "t" if np.isfinite(fit._estimate.residual_df) else "z"
     remark = bias.remark(fit._design, fit._estimate, fit._logdet)
     sizes = {
@@ -168,7 +164,7 @@ def as_text(fit: Fit) -> str:
         "engine": fit.engine,
     }
     parts = [
-        f"{fit.formula}\n{fit.heading}",
+        f"{fit.formula}\n{heading(fit)}",
         f"{_estimates('term', fit.tidy(), ratio)}\n{remark}".strip(),
         ", ".join(f"{name} {value}" for name, value in sizes.items() if value),
         *_all_impacts(fit),

@@ -1,27 +1,25 @@
 """The figures that are written beside the page. Several subjects give small multiples."""
 
-from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
-from ..core.assistant import Assistant, Task
-from ..plots import canvas, estimates, links, maps, scatter
+from ..core.second_process import SecondProcess, Task
+from ..plots import canvas, estimates, links, maps
 from ..plots.bivariate import plot_bivariate
 from ..study.analysis import Analysis, Progress
 from .files import file_stems, suffixes
 from .map_set import MapSet
-from .pictures import Figure, Picture, draw_agreement, saved, saved_estimates
+from .pictures import Figure, Picture, draw_agreement, draw_scatter, saved, saved_estimates
 
 
 class FigureQueue:
-    """Each figure is drawn as soon as its numbers are there, if there is an assistant to do so."""
+    """Each figure is drawn as soon as its numbers are there, if there is a second process."""
 
-    def __init__(self, map_set: MapSet, folder: Path, assistant: Assistant) -> None:
+    def __init__(self, map_set: MapSet, folder: Path, second: SecondProcess) -> None:
         self.map_set = map_set
         self.folder = folder
-        self.assistant = assistant
+        self.second = second
         self.tasks: list[Task] = []
-        assistant.share(map_set.style.outline)
         self._begin(_choropleths(map_set))
 
     def begin(self, analysis: Analysis) -> None:
@@ -34,7 +32,8 @@ class FigureQueue:
         self._begin(sorted(figures, key=lambda figure: figure.kind == "scatter"))
 
     def _begin(self, figures: list[Figure]) -> None:
-        self.add(partial(saved, figure, self.folder, self.map_set.style.dpi) for figure in figures)
+        dpi = self.map_set.style.dpi
+        self.tasks += [self.second.submit(partial(saved, f, self.folder, dpi)) for f in figures]
 
     def begin_estimates(self, analysis: Analysis) -> None:
         """They are plotted here, where the models are loaded, and only rendered elsewhere."""
@@ -42,17 +41,15 @@ class FigureQueue:
             with canvas.offscreen():
                 panels = estimates.plot_comparison(analysis.comparison)
             dpi = self.map_set.style.dpi
-            self.add([partial(saved_estimates, panels, self.folder, dpi, _simulated(analysis))])
-
-    def add(self, works: Iterable[Callable[[], Picture | None]]) -> None:
-        self.tasks += map(self.assistant.add, works)
+            save = partial(saved_estimates, panels, self.folder, dpi, _simulated(analysis))
+            self.tasks.append(self.second.submit(save))
 
     def finish(self, progress: Progress) -> list[Picture]:
-        """Work from the last task until the assistant, which began with the first, is met."""
+        """Work from the last task until the second process, which began with the first, is met."""
         for task in reversed(self.tasks):
-            done = sum(other.outcome is not None for other in self.tasks)
-            progress("Writing the figures and files", done, len(self.tasks))
-            task.do_if_free()
+            done = sum(other.is_done for other in self.tasks)
+            progress("Drawing the figures", done, len(self.tasks))
+            task.take_if_waiting()
         return list(filter(None, [task.result() for task in self.tasks]))
 
 
@@ -68,7 +65,9 @@ def _links(analysis: Analysis, map_set: MapSet) -> Figure:
         kind="links",
         file="links.png",
         title=f"Links under {analysis.label(spec)}",
-        draw=partial(links.plot_links, map_set.page, analysis.matrices[spec], **map_set.keywords),
+        draw=links.plot_links,
+        arguments=(analysis.matrices[spec],),
+        keywords=map_set.keywords,
     )
 
 
@@ -78,9 +77,9 @@ def _choropleths(map_set: MapSet) -> list[Figure]:
             kind="choropleth",
             file=f"choropleth{suffix}.png",
             title=name,
-            draw=partial(
-                maps.draw_shaded, map_set.page, map_set.choropleths[name], **map_set.keywords
-            ),
+            draw=maps.draw_shaded,
+            arguments=(map_set.choropleths[name],),
+            keywords=map_set.keywords,
         )
         for name, suffix in suffixes(map_set.choropleths).items()
     ]
@@ -90,15 +89,16 @@ def _bivariate(analysis: Analysis, map_set: MapSet) -> list[Figure]:
     if not (len(analysis.patterns) == len(analysis.series) == 2 and analysis.settings.time is None):
         return []
     results = [pattern.first for pattern in analysis.patterns.values()]
-    draw = partial(
-        plot_bivariate,
-        map_set.page,
-        *(result.variable for result in results),
-        population=[result.population for result in results if result.population] or None,
-        per=map_set.style.per,
-        **map_set.keywords,
+    population = [result.population for result in results if result.population] or None
+    figure = Figure(
+        kind="bivariate",
+        file="bivariate.png",
+        title=analysis.heading,
+        draw=plot_bivariate,
+        arguments=[result.variable for result in results],
+        keywords={"population": population, "per": map_set.style.per, **map_set.keywords},
     )
-    return [Figure(kind="bivariate", file="bivariate.png", title=analysis.heading, draw=draw)]
+    return [figure]
 
 
 def _of_clusters(analysis: Analysis, map_set: MapSet) -> list[Figure]:
@@ -112,7 +112,9 @@ def _of_clusters(analysis: Analysis, map_set: MapSet) -> list[Figure]:
                 kind="agreement",
                 file="agreement.png",
                 title=f"{subject} under {len(analysis.matrices)} matrices{_simulated(analysis)}",
-                draw=partial(draw_agreement, map_set.page, agreements, **map_set.keywords),
+                draw=draw_agreement,
+                arguments=(agreements,),
+                keywords=map_set.keywords,
             )
         )
     for spec, stem in file_stems(analysis.matrices).items():
@@ -123,13 +125,16 @@ def _of_clusters(analysis: Analysis, map_set: MapSet) -> list[Figure]:
                 kind="lisa",
                 file=f"lisa_{stem}.png",
                 title=f"{subject} {under}",
-                draw=partial(maps.plot_lisa, map_set.page, results, **map_set.keywords),
+                draw=maps.plot_lisa,
+                arguments=(results,),
+                keywords=map_set.keywords,
             ),
             Figure(
                 kind="scatter",
                 file=f"scatter_{stem}.png",
                 title=f"{analysis.heading} {under}",
-                draw=partial(scatter.plot_scatter, map_set.page.areas, results),
+                draw=draw_scatter,
+                arguments=(results,),
             ),
         ]
     return figures

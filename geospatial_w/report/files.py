@@ -1,9 +1,8 @@
 """The weights and tables that are written beside the page, and the names of all such files."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -14,7 +13,6 @@ from ..io.weights.formats import short_name, write_matrix
 from ..study.analysis import Analysis
 from ..weights.commuting import similarity_table
 
-Writer = Callable[[], None]
 _LONGEST_STEM = 60
 _OURS = re.compile(
     r"(agreement|bivariate|choropleth|estimates|ranking|regression|similarity|(lisa|scatter)_.+)"
@@ -49,7 +47,9 @@ def of_earlier_reports(folder: Path, written: Collection[str]) -> list[str]:
     return [name for name in names if name not in written and _OURS.fullmatch(name)]
 
 
-def write_model_tables(analysis: Analysis, folder: Path) -> None:
+def write_tables_and_weights(analysis: Analysis, folder: Path) -> None:
+    _write_weights(analysis, folder)
+    _write_tests(analysis, folder)
     if analysis.table:
         analysis.table.write(folder / "regression.csv")
         analysis.table.write(folder / "regression.tex")
@@ -57,12 +57,7 @@ def write_model_tables(analysis: Analysis, folder: Path) -> None:
         write_csv(analysis.comparison.ranking, folder / "ranking.csv")
 
 
-def file_writers(analysis: Analysis, folder: Path) -> list[Writer]:
-    """One for each of the other files. They need no models, so another process can take them."""
-    return [*_of_weights(analysis, folder), *_of_tests(analysis, folder)]
-
-
-def _of_weights(analysis: Analysis, folder: Path) -> Iterator[Writer]:
+def _write_weights(analysis: Analysis, folder: Path) -> None:
     builder = analysis.builder
     has_spaces = any(len(str(name).split()) != 1 for name in builder.areas.index)
     if has_spaces:
@@ -71,18 +66,18 @@ def _of_weights(analysis: Analysis, folder: Path) -> Iterator[Writer]:
     for spec, stem in file_stems(dict.fromkeys([*analysis.matrices, *matrices])).items():
         raw = builder.raw(spec)
         if has_spaces:
-            yield partial(write_matrix, matrices[spec], folder / f"{stem}.csv")
+            write_matrix(matrices[spec], folder / f"{stem}.csv")
         elif (raw.values.data == 1).all() and not builder.uses_flows(spec):
-            yield partial(write_matrix, raw, folder / f"{stem}.gal")
+            write_matrix(raw, folder / f"{stem}.gal")
         else:
-            yield partial(write_matrix, matrices[spec], folder / f"{stem}.gwt")
+            write_matrix(matrices[spec], folder / f"{stem}.gwt")
     for label, stem in file_stems(builder.overlaps).items():
         suffix = f"@{stem}" if label and len(builder.tables) > 1 else ""
         table = similarity_table(builder.overlaps[label])
-        yield partial(write_csv, table, folder / f"similarity{suffix}.csv", index=False)
+        write_csv(table, folder / f"similarity{suffix}.csv", index=False)
 
 
-def _of_tests(analysis: Analysis, folder: Path) -> Iterator[Writer]:
+def _write_tests(analysis: Analysis, folder: Path) -> None:
     areas = analysis.builder.areas
     tests = []
     for name, suffix in suffixes(analysis.patterns).items():
@@ -91,7 +86,7 @@ def _of_tests(analysis: Analysis, folder: Path) -> Iterator[Writer]:
         subject = {key: value for key, value in subject.items() if value is not None}
         for spec, stem in file_stems(analysis.matrices).items():
             clusters = pattern.clusters[spec].table
-            yield partial(write_area_table, clusters, areas, folder / f"lisa_{stem}{suffix}.csv")
+            write_area_table(clusters, areas, folder / f"lisa_{stem}{suffix}.csv")
             result = pattern.morans[spec]
             tests += [
                 {"weights": spec, "n": result.n, "test": kind, **asdict(test), **subject}
@@ -99,7 +94,7 @@ def _of_tests(analysis: Analysis, folder: Path) -> Iterator[Writer]:
             ]
         if pattern.agreement:
             agreed = pattern.agreement.table
-            yield partial(write_area_table, agreed, areas, folder / f"agreement{suffix}.csv")
+            write_area_table(agreed, areas, folder / f"agreement{suffix}.csv")
         if pattern.comparison:
-            yield partial(write_csv, pattern.comparison.ranking, folder / f"ranking{suffix}.csv")
-    yield partial(write_csv, pd.DataFrame(tests), folder / "moran.csv", index=False)
+            write_csv(pattern.comparison.ranking, folder / f"ranking{suffix}.csv")
+    write_csv(pd.DataFrame(tests), folder / "moran.csv", index=False)

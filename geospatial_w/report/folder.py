@@ -1,41 +1,44 @@
 """Writing a report's files, all of them or none."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 import geopandas as gpd
 import pandas as pd
 
-from ..core.assistant import Assistant
 from ..core.choices import SEED, Correction, Fallback, Islands, PValue, Statistic, Transform
 from ..core.matrix import Weights
 from ..core.parallel import blas_threads
+from ..core.second_process import SecondProcess
 from ..errors import InputError, collect_notes, counted, few, note, only_new_notes
 from ..explore.subjects import as_list
 from ..geometry.space import Length
 from ..io.files import FilePath, tracking_inputs
+from ..io.flows.columns import with_flow_columns
 from ..io.writing import staged, staged_files
-from ..models.spec import Effects, Intervals, Method, Model, Terms
+from ..models.spec import Effects, Intervals, Method, Model, Spec, Terms
 from ..plots.classes import Colours
 from ..plots.parts.outlines import Outline, are_own_borders
 from ..plots.parts.sizes import Size
 from ..plots.projection import page_of
 from ..study.analysis import Progress, analyse, subjects_on
 from ..study.attribution import without_repeats
-from ..study.joins import with_flow_columns
 from ..study.settings import Provenance, Settings, python_call
 from ..weights.builder import Builder, FlowTables
 from .figures import FigureQueue
-from .files import file_writers, of_earlier_reports, write_model_tables
+from .files import of_earlier_reports, write_tables_and_weights
 from .findings import all_findings
 from .map_set import MapSet, MapStyle
 from .page import page_content, write_page
 from .pictures import prepared_shapes
 from .result import Report
 
-_MANY_AREAS = 20_000  # the page of a larger map needs the memory that the assistant holds
+Made = TypeVar("Made")
+_MANY_AREAS = 20_000  # the page of a larger map needs the memory that the second process holds
 
 
 def write_folder(
@@ -47,27 +50,26 @@ def write_folder(
     out: Path,
     provenance: Provenance,
     progress: Progress,
-    assistant: Assistant,
+    second: SecondProcess,
 ) -> Report:
-    # BLAS would share each product with the core that the assistant is using, and wait for it.
-    with staged(out) as folder, assistant, blas_threads(1), collect_notes() as notes:
+    # BLAS would share each product with the core that the second process is using, and wait for it.
+    with staged(out) as folder, second, blas_threads(1), collect_notes() as notes:
         subjects = subjects_on(builder.areas, settings)
         page = page_of(builder.areas)
-        assistant.share(page, page.areas)
+        second.share(page)
         borders = style.outline if are_own_borders(style.outline, page.areas) else False
-        shapes = assistant.add(partial(prepared_shapes, page, borders))
+        shapes = second.submit(partial(prepared_shapes, outline=borders))
         map_set = MapSet.of(page, subjects, style)
-        queue = FigureQueue(map_set, folder, assistant)
+        queue = FigureQueue(map_set, folder, second)
         analysis = analyse(builder, specs, subjects, settings, progress, queue.begin)
         page.kept.update(shapes.result())
         with only_new_notes():  # drawing a result repeats its notes
             queue.begin_estimates(analysis)
-            queue.add(file_writers(analysis, folder))
+            write_tables_and_weights(analysis, folder)
             if len(page.ids) > _MANY_AREAS:
                 queue.finish(progress)
-                assistant.dismiss()
+                second.stop()
             findings = all_findings(analysis)
-            write_model_tables(analysis, folder)
             content = page_content(analysis, map_set, findings)
             pictures = queue.finish(progress)
         labels = [*analysis.matrices, *analysis.fits, *analysis.patterns]
@@ -193,63 +195,19 @@ def write_report(
         The figures' pixels to the inch.
     n_jobs
         Worker processes for the models; -1 for one on each core.
+
+    Returns
+    -------
+    Report
+        The names of the files that were written, the findings, and the results behind them.
     """
+    arguments = dict(locals())
     specs = _names_of(weights)
-    builder = Builder(
-        areas,
-        flows=flows,
-        base=base,
-        snap=snap,
-        islands=islands,
-        points=points,
-        fallback=fallback,
-        vertices=vertices,
-        given=dict(weights) if isinstance(weights, Mapping) else {},
-    )
-    settings = Settings(
-        variables=as_list(variable),
-        population=population,
-        data=data,
-        time=time,
-        transform=transform,
-        statistic=statistic,
-        alpha=alpha,
-        correction=correction,
-        p_value=p_value,
-        permutations=permutations,
-        seed=seed,
-        formula=formula,
-        model=model,
-        method=method,
-        lag_intercept=lag_intercept,
-        effects=effects,
-        balance=balance,
-        lee_yu=lee_yu,
-        robust=robust,
-        endog=endog,
-        instruments=instruments,
-        cluster=cluster,
-        conley=conley,
-        case_weights=case_weights,
-        dynamic=dynamic,
-        bias_correction=bias_correction,
-        test=test,
-        intervals=intervals,
-        n_jobs=n_jobs,
-    )
-    style = MapStyle(
-        per=per,
-        scheme=scheme,
-        classes=classes,
-        breaks=breaks,
-        diverging=diverging,
-        cmap=cmap,
-        outline=outline,
-        labels=labels,
-        title=title,
-        size=size,
-        dpi=dpi,
-    )
+    given = dict(weights) if isinstance(weights, Mapping) else {}
+    builder = _made_from(Builder, arguments, given=given)
+    spec = Spec.of(model, arguments)
+    settings = _made_from(Settings, arguments, variables=as_list(variable), spec=spec)
+    style = _made_from(MapStyle, arguments)
     provenance = Provenance(
         command=python_call(builder, specs, settings, style),
         notes=[text for table in builder.tables.values() for text in table.notes],
@@ -265,8 +223,14 @@ def write_report(
             out=Path(out),
             provenance=provenance,
             progress=lambda *_: None,
-            assistant=Assistant(wanted=False),
+            second=SecondProcess(),
         )
+
+
+def _made_from(kind: Callable[..., Made], arguments: Mapping[str, Any], **others: Any) -> Made:
+    """A dataclass, from the arguments that have the names of its fields."""
+    names = inspect.signature(kind).parameters.keys() & arguments.keys()
+    return kind(**{name: arguments[name] for name in names}, **others)
 
 
 def _names_of(weights: object) -> list[str]:

@@ -2,8 +2,8 @@
 
 import base64
 import io
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -11,11 +11,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from PIL import Image
 
+from ..explore.local_moran import LisaResult
 from ..plots import canvas
 from ..plots.agreement import agreement_caption, agreement_classes
 from ..plots.parts.drawing import class_key, draw_maps
 from ..plots.parts.outlines import Outline, outline_shapes
 from ..plots.projection import Page
+from ..plots.scatter import plot_scatter
 from ..study.agreement import AgreementResult
 
 Kind = Literal["choropleth", "bivariate", "agreement", "lisa", "scatter", "links", "estimates"]
@@ -24,10 +26,14 @@ _WIDEST = 1100  # pixels, on the page; the files beside it keep the full size
 
 @dataclass(frozen=True, kw_only=True)
 class Figure:
+    """`draw` is called with the page, the `arguments`, the title and the `keywords`."""
+
     kind: Kind
     file: str
     title: str
-    draw: Callable[..., Axes | Sequence[Axes]]  # takes the title
+    draw: Callable[..., Axes | Sequence[Axes]]
+    arguments: Sequence[Any]
+    keywords: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Picture(NamedTuple):
@@ -45,15 +51,16 @@ def prepared_shapes(page: Page, outline: Outline) -> dict[tuple[object, ...], An
     return page.kept
 
 
-def saved(figure: Figure, folder: Path, dpi: int) -> Picture | None:
+def saved(figure: Figure, folder: Path, dpi: int, page: Page) -> Picture | None:
     with canvas.offscreen():
-        image = canvas.save_png(figure.draw(title=figure.title), folder / figure.file, dpi)
+        panels = figure.draw(page, *figure.arguments, title=figure.title, **figure.keywords)
+        image = canvas.save_png(panels, folder / figure.file, dpi)
     if figure.kind == "links":  # the page draws those of the chosen area
         return None
     return Picture(figure.kind, figure.title, embedded(image))
 
 
-def saved_estimates(panels: list[Axes], folder: Path, dpi: int, label: str) -> Picture:
+def saved_estimates(panels: list[Axes], folder: Path, dpi: int, label: str, _: Page) -> Picture:
     path = folder / "estimates.png"
     canvas.save_figure(panels, path, dpi, label)
     with Image.open(path) as image:
@@ -65,6 +72,10 @@ def embedded(image: Image.Image) -> str:
     buffer = io.BytesIO()
     image.save(buffer, "WEBP", quality=85, method=1)
     return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def draw_scatter(page: Page, results: dict[str, LisaResult], title: str) -> Axes | Sequence[Axes]:
+    return plot_scatter(page.areas, results, title=title)
 
 
 def draw_agreement(

@@ -13,6 +13,7 @@ from ..core.results import keeps_notes
 from ..errors import InputError, caution, collect_notes, few
 from ..models.design import Design
 from ..models.spec import Effects, Engine, Intervals, LagWeights, Method, Model, Spec, Terms
+from ..spelling import either
 from ..weights.builder import Builder, FlowTables
 from .assessment import TIE, Assessment, assess, under_redrawn_flows
 from .candidates import Candidates, prepare_candidates, without_spatial_terms
@@ -24,8 +25,6 @@ from .learning.traits import Traits
 from .mixing import estimate_mix
 from .ranking import Comparison, Fits
 from .verdicts import NO_W, in_play
-
-_TOO_FEW = "compare needs two or more weights by name, as in -w queen -w w1."
 
 
 @keeps_notes
@@ -93,32 +92,27 @@ def compare(
         The number of workers, or -1 for every core.
     method
         Only ml has a likelihood to rank by.
-    engine
-        Who maximises the likelihood: spreg, sparse or auto.
-    transform
-        How W is scaled: row, none, spectral or minmax.
-    lag_terms
-        The terms that get a lag; by default all.
-    lag_weights
-        Weights by name that lag X in place of W.
-    time
-        The column that holds a panel's periods.
-    balance
-        Keep only the areas that have every period.
+    engine, transform, lag_terms, lag_weights, time, effects, balance, regime, grouped
+        As in `fit`.
     lag_intercept
         As in `fit`. Every model gets the terms that any of them needs.
-    effects
-        none, unit, time, twoway or random.
     lee_yu
         Correct each fit for the bias of fixed effects. The probabilities allow for it anyway.
-    regime
-        A true-or-false column that gives each regime its own rho.
-    grouped
-        Case's model of several rows in each area.
     robust, cluster, conley, intervals
         The standard errors of each fit, as in `fit`. They do not bear on the ranking.
     endog, instruments, lag_instruments, filter_instruments
         Options of `fit` for gs2sls, which cannot be ranked.
+
+    Returns
+    -------
+    Comparison
+        The ranking, the fit under each candidate, and a verdict in words.
+
+    Notes
+    -----
+    A candidate's probability is its marginal likelihood over the sum of all of them, as in LeSage
+    and Pace (2009). The marginal likelihood is the likelihood averaged over the priors of all the
+    parameters: flat for rho and lambda, and Zellner's g-prior for the coefficients of WX.
 
     Examples
     --------
@@ -129,33 +123,12 @@ def compare(
     >>> list(compare("y ~ x1", data, candidates).ranking.index)
     ['knn:4', 'queen', 'no spatial terms']
     """
-    options = {
-        "method": method,
-        "engine": engine,
-        "transform": transform,
-        "robust": robust,
-        "lag_terms": lag_terms,
-        "lag_weights": lag_weights,
-        "lag_intercept": lag_intercept,
-        "endog": endog,
-        "instruments": instruments,
-        "lag_instruments": lag_instruments,
-        "filter_instruments": filter_instruments,
-        "time": time,
-        "effects": effects,
-        "balance": balance,
-        "lee_yu": lee_yu,
-        "regime": regime,
-        "grouped": grouped,
-        "cluster": cluster,
-        "conley": conley,
-        "intervals": intervals,
-    }
-    spec = Spec.of(model, options, first=check_likelihood)
+    spec = Spec.of(model, locals())
+    check_likelihood(spec)
     if isinstance(weights, list | tuple) and all(isinstance(name, str) for name in weights):
         weights = {name: name for name in weights}
     if not isinstance(weights, Mapping):
-        raise InputError(_TOO_FEW)
+        raise _too_few()
     _check_request(weights, spec)
     with progress_bar(progress):
         candidates = Candidates.of(
@@ -229,7 +202,7 @@ def check_likelihood(spec: Spec) -> None:
 
 def _check_request(weights: Mapping[str, object], spec: Spec) -> None:
     if len(weights) < 2:
-        raise InputError(_TOO_FEW)
+        raise _too_few()
     if len({NO_W, *map(str, weights)}) <= len(weights):
         raise InputError(f"Each of the weights needs a name of its own, other than {NO_W!r}.")
     check_likelihood(spec)
@@ -237,6 +210,11 @@ def _check_request(weights: Mapping[str, object], spec: Spec) -> None:
         raise InputError(
             "With --lag-weights, slx makes no use of the candidates. Leave that option out."
         )
+
+
+def _too_few() -> InputError:
+    example = either("-w queen -w w1", '{"queen": queen, "w1": w1}')
+    return InputError(f"compare needs two or more weights by name, as in {example}.")
 
 
 def _assess(task: tuple[Design, Traits | None]) -> Assessment:

@@ -11,7 +11,7 @@ from scipy import optimize, sparse, stats
 from ..core.parallel import in_parallel
 from ..errors import InputError, note
 from ..models.design import Design
-from ..models.estimators import engines
+from ..models.estimators import table as estimators
 from ..models.preparation import with_weights
 from ..weights.algebra import transformed
 from .evidence import share_of_periods
@@ -29,10 +29,20 @@ _SCALINGS = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Mix:
-    """`alpha` is the share of `first`, after each matrix was given the `transform`.
+    """The blend alpha W1 + (1 - alpha) W2 that fits best (Case 1991).
 
-    `profile` holds the log-likelihood at each alpha tried. It is `drop` below its top at `lower`
-    and `upper`, unless these are 0 or 1.
+    Attributes
+    ----------
+    first, second : str
+        The names of W1 and W2.
+    alpha, lower, upper : float
+        The share of `first`, from 0 to 1, and its 95% profile-likelihood interval.
+    profile : Series
+        The log-likelihood at each alpha that was tried.
+    transform : str
+        How each matrix was scaled before they were blended.
+    drop : float
+        How far the profile lies below its maximum at `lower` and `upper`, unless these are 0 or 1.
     """
 
     first: str
@@ -104,7 +114,7 @@ def estimate_mix(names: Sequence[str], first: Design, second: Design, n_jobs: in
 
 def _loglik(design: Design, w1: sparse.csr_array, w2: sparse.csr_array, alpha: float) -> float:
     mixed = with_weights(design, alpha * w1 + (1 - alpha) * w2)
-    return engines.loglik(mixed, engines.logdet_of(mixed))
+    return estimators.loglik(mixed, estimators.logdet_of(mixed))
 
 
 def _crossing(loglik: Callable[[float], float], level: float, low: float, high: float) -> float:

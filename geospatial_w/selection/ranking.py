@@ -37,12 +37,22 @@ class Fits(dict[str, Fit]):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """`ranking` has loglik, aic, probability and loo_rmse by weights, the most probable first.
+    """One model under several weights, ranked by how well the data support each.
 
-    Its row ``"no spatial terms"`` is the model without any. `fits` lists the candidates' fits, and
-    gives that model's too when asked for it by name. `learned` has the candidates that were
-    learned. With draws, `ranking` also has first_in_draws, loglik_sd, and the like for rho, lambda
-    and any exponents.
+    Attributes
+    ----------
+    ranking : DataFrame
+        A row for each candidate, the most probable first, and one for the model with
+        ``"no spatial terms"``. It has the log-likelihood (loglik), aic, the posterior probability,
+        and loo_rmse, the root mean squared error of leave-one-out predictions in the units of y.
+        With draws it also has first_in_draws, the share of redrawn tables in which the candidate
+        came first, and standard deviations over those tables, such as loglik_sd and rho_sd.
+    fits : dict of Fit
+        Each candidate's fit by name. ``fits["no spatial terms"]`` can be looked up too.
+    mix : Mix or None
+        The best blend of the first two candidates, if it was asked for.
+    learned : dict of LearnedWeights
+        Those of the candidates that were learned.
     """
 
     ranking: pd.DataFrame

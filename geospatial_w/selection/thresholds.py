@@ -25,14 +25,29 @@ from ..core.results import (
 )
 from ..errors import InputError, caution
 from ..models.design import Design
+from ..models.estimators.refusals import check_supported
 from ..models.fitting import fit_design
 from ..models.preparation import prepare, with_regime
 from ..models.spec import Effects, Engine, LagWeights, Method, Spec, Terms
+from ..spelling import either
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Result):
-    """`table` is by threshold. Regime 1 holds the rows where `variable` is at or below it."""
+    """The two-regime model at each of several thresholds.
+
+    Attributes
+    ----------
+    variable : str
+        The column that was split. Regime 1 holds the rows where it is at or below the threshold.
+    table : DataFrame
+        A row for each threshold. n_1 and n_0 count each regime's rows. rho_1, rho_0 and difference
+        have their standard errors beside them, as in rho_1_se, and p_value tests that difference
+        against zero. intercept is the coefficient of the regime's dummy, and loglik the
+        log-likelihood.
+    simulated : bool
+        Whether the data are simulated.
+    """
 
     variable: str
     table: pd.DataFrame
@@ -101,7 +116,6 @@ def _row(design: Design, values: np.ndarray, variable: str, threshold: float) ->
     }
 
 
-@keeps_notes
 def sweep(
     formula: str,
     data: pd.DataFrame,
@@ -151,60 +165,51 @@ def sweep(
         Where to split it. Regime 1 is at or below each.
     n_jobs
         The number of workers, or -1 for every core.
-    method
-        ml, or gmm for instruments.
-    engine
-        Who maximises the likelihood: spreg, sparse or auto.
-    transform
-        How W is scaled: row, none, spectral or minmax.
-    lag_terms
-        The terms that get a lag; by default all.
-    lag_weights
-        Weights by name that lag X in place of W.
-    time
-        The column that holds a panel's periods.
-    balance
-        Keep only the areas that have every period.
+    method, endog, instruments, lag_instruments
+        As in `fit`. With gmm, the instruments are split by regime too.
+    engine, transform, lag_terms, lag_weights, time, effects, balance, lee_yu
+        As in `fit`. Random effects do not go with two regimes.
     lag_intercept
         As in `fit`. Each regime gets its own such terms.
-    effects
-        none, unit, time or twoway.
-    lee_yu
-        Correct the bias that a panel's fixed effects leave.
     robust, cluster, conley, case_weights
         As in `fit`.
-    endog, instruments, lag_instruments, filter_instruments, grouped
+    filter_instruments, grouped
         Options of `fit` that do not go with two regimes.
+
+    Returns
+    -------
+    Sweep
+        Both rhos and the test of their difference, at each threshold.
+
+    Notes
+    -----
+    With D the diagonal matrix that marks regime 1, the model of Elhorst and Freret (2009) is ::
+
+        y = rho_1 D Wy + rho_0 (I - D) Wy + X beta + WX theta + e
+
+    The regime's dummy is a regressor too. The p-value is of Wald's test that rho_1 = rho_0.
     """
-    options = {
-        "method": method,
-        "engine": engine,
-        "transform": transform,
-        "robust": robust,
-        "lag_terms": lag_terms,
-        "lag_weights": lag_weights,
-        "lag_intercept": lag_intercept,
-        "endog": endog,
-        "instruments": instruments,
-        "lag_instruments": lag_instruments,
-        "filter_instruments": filter_instruments,
-        "time": time,
-        "effects": effects,
-        "balance": balance,
-        "lee_yu": lee_yu,
-        "regime": regime,
-        "grouped": grouped,
-        "cluster": cluster,
-        "conley": conley,
-        "case_weights": case_weights,
-    }
-    spec = Spec.of(model, options)
+    spec = Spec.of(model, locals())
+    return sweep_spec(formula, data, Matrix.of(weights), spec, thresholds, n_jobs)
+
+
+@keeps_notes
+def sweep_spec(
+    formula: str,
+    data: pd.DataFrame,
+    matrix: Matrix,
+    spec: Spec,
+    thresholds: Sequence[float],
+    n_jobs: int | None,
+) -> Sweep:
+    """`sweep`, once its options are gathered."""
+    check_supported(spec)
+    regime = str(spec.regime)
     if not len(thresholds):
-        raise InputError("A sweep needs thresholds. Give some, as in --thresholds 55,60,65.")
+        example = either("--thresholds 55,60,65", "thresholds=[55, 60, 65]")
+        raise InputError(f"A sweep needs thresholds. Give some, as in {example}.")
     values = numeric_column(data, regime).to_numpy()
-    design = prepare(
-        formula, data, Matrix.of(weights), replace(spec, regime=None), also_needed=[regime]
-    )
+    design = prepare(formula, data, matrix, replace(spec, regime=None), also_needed=[regime])
     if regime in columns_in(formula.split("~")[0], data.columns):
         caution(
             f"{regime} is on the left of the formula, so the regimes are chosen by the outcome, "

@@ -22,6 +22,7 @@ from ..geometry.gaps import gaps, pairs_within
 from ..geometry.space import METRES_PER_DEGREE, Length, in_degrees, length_text, true_to_scale
 from ..geometry.validity import repaired
 from ..io.flows.match import flows_for
+from ..spelling import spelled
 from ..weights.contiguity import contiguity_matrix, polygons_of
 from ..weights.islands import named
 
@@ -55,6 +56,9 @@ class Finding:
     problem: str
     remedy: str
     ids: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "remedy", spelled(self.remedy))
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,15 +1,16 @@
 """The columns of a regression table: each formula, under each model and each of the weights."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from ..core.matrix import Matrix, Weights
 from ..core.parallel import in_parallel
+from ..models.estimators.refusals import check_supported
 from ..models.fitting import fit_design, with_tests
 from ..models.preparation import prepare
 from ..models.result import Fit
@@ -59,28 +60,23 @@ def columns_of(
 
 
 def fit_columns(
-    columns: Sequence[Column],
-    rows: pd.DataFrame,
-    builder: Builder,
-    options: Mapping[str, Any],
-    n_jobs: int | None,
+    columns: Sequence[Column], rows: pd.DataFrame, builder: Builder, spec: Spec, n_jobs: int | None
 ) -> tuple[list[Fit], dict[str, LearnedWeights]]:
-    """The fits, and by column any learned weights. `options` are the keywords of `fit`."""
-    options = dict(options)
-    tests = options.pop("test", None)
-    specs = {column.model: Spec.of(column.model, options) for column in columns}
+    """The fits, and by column any learned weights. Each column has its own model in `spec`."""
+    specs = {column.model: Spec.of(column.model, vars(spec)) for column in columns}
     candidates = Candidates.by_name(builder, list(dict.fromkeys(c.weights for c in columns)))
     tasks = []
     for column in columns:
-        spec = specs[column.model]
+        own = specs[column.model]
         if (traits := candidates.traits.get(column.weights)) is not None:
-            check_spec(spec)
-        tasks.append(_Task(column.formula, candidates.graphs[column.weights], spec, traits))
+            check_spec(own)
+        check_supported(own)
+        tasks.append(_Task(column.formula, candidates.graphs[column.weights], own, traits))
     names = [column.name for column in columns]
     outcomes = in_parallel(partial(_fit, rows), tasks, n_jobs, names, doing="Fitting")
     fits = [own if isinstance(own, Fit) else own.fit for own in outcomes]
     learned = {n: own for n, own in zip(names, outcomes, strict=True) if not isinstance(own, Fit)}
-    return with_tests(fits, tests), learned
+    return with_tests(fits, spec.test), learned
 
 
 def _fit(rows: pd.DataFrame, task: _Task) -> Fit | LearnedWeights:

@@ -10,7 +10,6 @@ from ..core.origin import Origin
 from ..errors import InputError, note
 from ..geometry.space import own_points
 from ..io.files import FilePath, locate
-from ..io.flows.columns import with_flow_columns as with_flow_columns
 from ..io.layers import find_shapes, shapes_by_area, tidied
 from ..io.tables.attributes import join_table
 

@@ -9,7 +9,6 @@ from ..errors import InputError, collect_notes, note
 from ..models.fitting import with_tests
 from ..models.preparation import prepare
 from ..models.result import Fit
-from ..models.spec import Spec
 from ..selection.candidates import Candidates
 from ..selection.comparison import rank
 from ..selection.learning.result import LearnedWeights
@@ -33,16 +32,15 @@ def regressions(builder: Builder, specs: Sequence[str] | None, settings: Setting
     """Without `specs`: under the builder's own, and under learned weights if there are flows."""
     if not settings.formula:
         return Regressions()
-    spec = Spec.of(settings.model, settings.fit_options)
     names = list(dict.fromkeys(specs or builder.default_specs()))
     if specs or not builder.tables or builder.base == "all":
-        return _under(names, builder, spec, settings)
+        return _under(names, builder, settings)
     learned = [name.replace("w1", "learned", 1) for name in names if name.split("@")[0] == "w1"]
     try:
         with collect_notes(relay=True):
-            return _under([*names, *learned], builder, spec, settings)
+            return _under([*names, *learned], builder, settings)
     except InputError as error:
-        found = _under(names, builder, spec, settings)  # which fails too, if the model is at fault
+        found = _under(names, builder, settings)  # which fails too, if the model is at fault
         note(f"The report has no learned weights. {error}")
         return found
 
@@ -50,20 +48,20 @@ def regressions(builder: Builder, specs: Sequence[str] | None, settings: Setting
 def check_formula(builder: Builder, specs: Sequence[str], settings: Settings) -> None:
     """Refuse a mistaken formula or option before any long work."""
     if settings.formula:
-        spec = Spec.of(settings.model, settings.fit_options)
         matrix = builder.raw(specs[0])
         with collect_notes():  # the fits will say the same
-            prepare(settings.formula, _rows(builder, settings), matrix, spec)
+            prepare(settings.formula, _rows(builder, settings), matrix, settings.spec)
 
 
 def _rows(builder: Builder, settings: Settings) -> pd.DataFrame:
     rows = builder.areas if settings.data is None else settings.data
-    if settings.conley is None:
+    if settings.spec.conley is None:
         return rows
     return placed_rows(rows, builder.areas, builder.points)
 
 
-def _under(names: list[str], builder: Builder, spec: Spec, settings: Settings) -> Regressions:
+def _under(names: list[str], builder: Builder, settings: Settings) -> Regressions:
+    spec = settings.spec
     formula = str(settings.formula)
     rows = _rows(builder, settings)
     comparison = None
@@ -74,6 +72,6 @@ def _under(names: list[str], builder: Builder, spec: Spec, settings: Settings) -
         learned = comparison.learned
     else:
         columns = columns_of([formula], [spec.model], names)
-        fits, learned = fit_columns(columns, rows, builder, settings.fit_options, settings.n_jobs)
-    by_name = dict(zip(names, with_tests(fits, settings.test), strict=True))
+        fits, learned = fit_columns(columns, rows, builder, spec, settings.n_jobs)
+    by_name = dict(zip(names, with_tests(fits, spec.test), strict=True))
     return Regressions(by_name, learned, comparison)

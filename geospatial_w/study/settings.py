@@ -1,7 +1,7 @@
 """What a report was asked to do, and where its inputs came from."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -9,15 +9,10 @@ import pandas as pd
 
 from ..core.choices import SEED, Correction, PValue, Statistic, Transform
 from ..errors import InputError
-from ..models.spec import Effects, Intervals, Method, Model, Terms
+from ..models.spec import OPTIONS, Spec, flag
 from ..weights.builder import Builder
 
 _BUILDER_OPTIONS = ("base", "snap", "islands", "fallback", "vertices")
-# The fields of Settings that are keywords of `fit`, and go nowhere else.
-FORMULA_OPTIONS = (
-    *("method", "lag_intercept", "effects", "balance", "lee_yu", "dynamic", "bias_correction"),
-    *("endog", "instruments", "robust", "cluster", "conley", "case_weights", "intervals"),
-)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,8 +22,6 @@ class Settings:
     variables: Sequence[str]
     population: str | Sequence[str] | None = None
     data: pd.DataFrame | None = None
-    time: str | None = None
-    transform: Transform = "row"
     statistic: Statistic = "moran"
     alpha: float = 0.05
     correction: Correction = "fdr"
@@ -36,33 +29,25 @@ class Settings:
     permutations: int | None = None
     seed: int = SEED
     formula: str | None = None
-    model: Model = "lag"
-    method: Method = "ml"
-    lag_intercept: bool | None = None
-    effects: Effects | None = None
-    balance: bool = False
-    lee_yu: bool = False
-    robust: bool = False
-    endog: Terms | None = None
-    instruments: Terms | None = None
-    cluster: str | None = None
-    conley: str | float | None = None
-    case_weights: str | None = None
-    dynamic: bool = False
-    bias_correction: bool = True
-    test: str | Sequence[str] | None = None
-    intervals: Intervals = "simulated"
+    spec: Spec = field(default_factory=Spec)
     n_jobs: int | None = None
 
     def __post_init__(self) -> None:
         if (self.data is None) != (self.time is None):
             raise InputError(
                 "data and time go together: a table with a row for each area and period, and its "
-                "column of periods. Other tables are joined to the areas with join_table."
+                "column of periods. Other tables are joined by read_areas, as its data=."
             )
-        if not self.formula and (unused := _changed(self, (*FORMULA_OPTIONS, "test"))):
-            option = next(iter(unused)).replace("_", "-")
-            raise InputError(f"--{option} belongs to a model. Give its --formula too.")
+        if not self.formula and (unused := list(self.model_options)):
+            raise InputError(f"{flag(unused[0])} belongs to a model. Give its --formula too.")
+
+    @property
+    def time(self) -> str | None:
+        return self.spec.time
+
+    @property
+    def transform(self) -> Transform:
+        return self.spec.transform
 
     @property
     def global_permutations(self) -> int:
@@ -70,9 +55,11 @@ class Settings:
         return 999 if self.permutations is None else self.permutations
 
     @property
-    def fit_options(self) -> dict[str, Any]:
-        """The keywords for `fit`, but for `test`."""
-        return {name: getattr(self, name) for name in ("transform", "time", *FORMULA_OPTIONS)}
+    def model_options(self) -> dict[str, Any]:
+        """The options of the model that differ from their defaults."""
+        usual = Spec.of(self.spec.model, {"time": self.time})
+        own = {name: getattr(self.spec, name) for name in OPTIONS}
+        return {name: value for name, value in own.items() if value != getattr(usual, name)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +90,10 @@ def python_call(builder: Builder, specs: list[str], settings: Settings, style: o
         arguments.append(f"weights={{{', '.join(pairs)}}}")
     elif specs:
         arguments.append(f"weights={specs!r}")
-    keywords = _changed(builder, _BUILDER_OPTIONS) | _changed(settings) | _changed(style)
+    keywords = _changed(builder, _BUILDER_OPTIONS) | _changed(settings)
+    keywords |= _changed(settings.spec, ("model", "transform", "time", *settings.model_options))
+    keywords |= _changed(style)
+    del keywords["spec"]
     arguments += [f"{name}={text}" for name, text in keywords.items() if name != "variables"]
     return f"gw.write_report({', '.join(arguments)})"
 

@@ -17,6 +17,7 @@ from ..core.matrix import Graph, Matrix, Weights, keeps_cautions, weights_origin
 from ..errors import InputError, counted, few, note
 from ..geometry.space import Length, Places
 from ..io.weights.formats import is_weights_file, read_matrix
+from ..spelling import either
 from . import attribute, commuting, distance
 from .algebra import links_only, transformed
 from .contiguity import contiguity_matrix
@@ -118,9 +119,12 @@ class Builder:
         kind = kind.lower()
         if LEARNED.fullmatch(spec):
             raise InputError(
-                f"{spec} is estimated with a model, as a -w of fit, compare or report --formula. "
-                "For any other use, write it with geow learn -o FILE and give that file; in "
-                "Python, use learn_weights(...).weights."
+                f"{spec} is estimated with a model. "
+                + either(
+                    "It is a -w of fit, compare or report --formula. For any other use, write it "
+                    "with geow learn -o FILE and give that file.",
+                    "Name it in compare or write_report, or use learn_weights(...).weights.",
+                )
             )
         if kind == "binary" and is_weights_file(argument) and argument not in self.given:
             return read_matrix(spec, self.areas)
@@ -163,7 +167,8 @@ class Builder:
         if re.match(r"(?i)(binary:)*(w[1-4](@|$)|size:|similar:)", self.base.strip()):
             raise InputError(
                 f"--base cannot be {self.base}, which itself refines a base graph. Write it to a "
-                f"file with geow weights, and give that file as the base of {spec}."
+                f"file with {either('geow weights', 'write_weights')}, and give that file as the "
+                f"base of {spec}."
             )
         return self.raw(self.base)
 
@@ -174,7 +179,8 @@ class Builder:
             return next(iter(self.tables.values()))
         if (label or "") not in self.tables:
             known = [f"{spec.split('@')[0]}@{name}" for name in self.tables if name]
-            remedy = f"Use {few(known)}." if known else f"Label one, as in --flows {label}=FILE."
+            example = either(f"--flows {label}=FILE", f"flows={{{label!r}: flows}}")
+            remedy = f"Use {few(known)}." if known else f"Label one, as in {example}."
             raise InputError(f"{spec} does not name one of the flow tables. {remedy}")
         return self.tables[label or ""]
 

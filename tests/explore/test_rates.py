@@ -63,6 +63,7 @@ def test_equal_risks_are_rejected_at_the_stated_rate():
 
 
 @pytest.mark.parametrize("variable", ["rate", "1000 * events / people"])
+@pytest.mark.usefixtures("flags")
 def test_a_crude_rate_is_doubted(variable):
     areas = hamlets(0)
     (caution,) = gw.moran(areas, variable, gw.contiguity(areas), permutations=0).cautions
@@ -108,6 +109,7 @@ def test_empty_areas_are_named_and_left_out():
         ("events", ["people", "whole"], "2 populations for 1 variable"),
     ],
 )
+@pytest.mark.usefixtures("flags")
 def test_what_is_no_rate_is_refused(variable, population, message):
     with pytest.raises(gw.InputError, match=message):
         gw.moran(AREAS, variable, QUEEN, population=population)

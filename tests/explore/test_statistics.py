@@ -48,6 +48,7 @@ def test_noise_is_flagged_at_the_stated_rate():
     assert flagged() < 0.001
 
 
+@pytest.mark.usefixtures("flags")
 def test_one_small_cluster_survives_the_correction():
     areas, graph = noise(40)
     areas.loc[["01821", *graph.neighbors["01821"]], "y"] += 4

@@ -118,6 +118,7 @@ def test_a_total_beside_its_parts(total, given):
 
 
 @pytest.mark.parametrize("column", ["year", "Time", "release"])
+@pytest.mark.usefixtures("flags")
 def test_stacked_years_are_refused_until_one_is_chosen(column, given):
     years = [2011, 2021] if column != "Time" else [1, 2]
     table = pd.concat([gravity(1).assign(**{column: years[0]}), CLEAN.assign(**{column: years[1]})])
@@ -143,6 +144,7 @@ def test_files_must_be_parts_of_one_table():
         gw.read_flows([CLEAN, primary_jobs], areas=LAYER)
 
 
+@pytest.mark.usefixtures("flags")
 def test_workplaces_that_are_no_places_are_named_and_can_be_dropped():
     at_home = pd.DataFrame({"home": IDS, "work": "Works at home", "workers": range(2000, 2030)})
     table = pd.concat([CLEAN, at_home])

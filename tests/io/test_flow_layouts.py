@@ -84,6 +84,7 @@ def test_a_matrix_with_a_row_for_each_group(tmp_path):
     assert flows.counts.toarray().tolist() == COUNTS.tolist()
 
 
+@pytest.mark.usefixtures("flags")
 def test_matrices_of_two_years_side_by_side(tmp_path):
     rows = [["", 2011, "", "", "", 2021, "", "", ""], ["", *TOWNS, *TOWNS]]
     rows += [[town, *old, *new] for town, old, new in zip(TOWNS, MEN, COUNTS, strict=True)]

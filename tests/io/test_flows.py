@@ -210,6 +210,7 @@ def test_files_as_people_save_them(tmp_path, content, both_ways):
     assert pairs(tmp_path / "f.csv") == CLEAN
 
 
+@pytest.mark.usefixtures("flags")
 def test_frames_parquet_and_matrices(tmp_path, both_ways):
     long = pd.DataFrame([(*pair, n) for pair, n in CLEAN.items()], columns=["a", "b", "n"])
     long.to_parquet(tmp_path / "f.parquet")
@@ -235,6 +236,7 @@ def test_frames_parquet_and_matrices(tmp_path, both_ways):
         ("home,work|from,to", "--home"),
     ],
 )
+@pytest.mark.usefixtures("flags")
 def test_faulty_counts_and_headers(tmp_path, change, message, both_ways):
     (tmp_path / "f.csv").write_text(LONG.replace(*change.split("|")))
     with pytest.raises(gw.InputError, match=message):

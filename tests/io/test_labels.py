@@ -34,6 +34,7 @@ def saved(tmp_path):
     return from_lines
 
 
+@pytest.mark.usefixtures("flags")
 def test_notes_on_a_layers_file_reach_python_as_warnings(tmp_path):
     grid(1, 2).assign(name=["Złotów", "Kęty"]).to_file(tmp_path / "a.shp", encoding="cp1250")
     (tmp_path / "a.cpg").unlink()

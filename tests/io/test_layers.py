@@ -150,6 +150,7 @@ def test_geojson_keeps_the_numbers_that_identify_its_features(tmp_path):
     assert areas.loc["1009", ["v", "name", "centre"]].tolist() == [5, "Aa", "[1.5, 2.0]"]
 
 
+@pytest.mark.usefixtures("flags")
 def test_the_suggested_id_is_a_code_and_no_name_or_serial_number(tmp_path):
     layer = grid(1, 2).assign(OBJECTID=[1, 2], name=["Graz", "Linz"], iso=["601", "401"])
     layer.to_file(tmp_path / "a.gpkg", index=False)
@@ -277,6 +278,7 @@ def test_an_infinite_coordinate_is_named(tmp_path, bad):
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("Doña Ana", "cp1252"), ("서울특별시", "cp949")])
+@pytest.mark.usefixtures("flags")
 def test_a_wrong_or_missing_code_page_points_to_the_option(tmp_path, name, encoding):
     path = tmp_path / "a.shp"
     SQUARES.assign(NAME=name).to_file(path, encoding=encoding)

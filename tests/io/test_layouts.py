@@ -159,6 +159,7 @@ def test_an_archive_with_a_codebook(tmp_path):
         ("FIPS,y\n", "--header"),
     ],
 )
+@pytest.mark.usefixtures("flags")
 def test_a_refusal_names_the_option(read, text, option):
     with pytest.raises(gw.InputError, match=option):
         read(text, areas=layer("01001", "01003"))
@@ -173,6 +174,7 @@ def test_codes_within_labels(form):
     assert table["y"].to_dict() == {"01003": 3, "01001": 1}
 
 
+@pytest.mark.usefixtures("flags")
 def test_two_columns_that_disagree_are_not_chosen_between():
     rows = pd.DataFrame({"a": ["01001", "01003"], "b": ["01003", "01001"], "y": [1, 2]})
     with pytest.raises(gw.InputError, match="--data-id"):

@@ -24,6 +24,7 @@ WHOLE_NUMBERS = {
 
 
 @pytest.mark.parametrize("option", WHOLE_NUMBERS)
+@pytest.mark.usefixtures("flags")
 def test_whole_numbers(option):
     for value in (-1000, 2.5, np.nan, np.inf, 10**40):
         with pytest.raises(gw.InputError, match=option):

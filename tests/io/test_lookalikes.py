@@ -85,6 +85,7 @@ def test_totals_and_repeats_under_split_codes(tmp_path):
     assert flows.workers == 13 and "1 row of totals" in notes and "repeated pair" in notes
 
 
+@pytest.mark.usefixtures("flags")
 def test_a_subgroup_is_not_taken_for_the_count(tmp_path):
     with pytest.raises(gw.InputError, match="--count"):
         gw.read_flows(saved(tmp_path, "home,work,total,car_commuters\nA,B,5,2\nB,A,4,1\n"))

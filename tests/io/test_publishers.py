@@ -56,6 +56,7 @@ def test_any_other_dash_is_missing_and_doubted_if_zeros_are_lacking(read, legend
 
 
 @pytest.mark.parametrize("sep", ["\t", ","])
+@pytest.mark.usefixtures("flags")
 def test_points_between_thousands_are_not_taken_for_fractions(read, sep):
     text = "area y\nAsh 2.935\nElm 975\nOak 1.200\nFir 412\n".replace(" ", sep)
     assert "--decimal" in Origin.of(read(text, id="area")[0]).unread["y"]
@@ -116,6 +117,7 @@ def test_names_match_whatever_their_typography(read):
     assert read(text, *names)[0]["y"].to_dict() == dict(zip(names, range(4), strict=True))
 
 
+@pytest.mark.usefixtures("flags")
 def test_short_codes_are_found_only_if_scattered(read):
     codes = ["101", "147", "151", "360", "751"]
     text = "\n".join(["area;y", *(f"{code};{y}" for y, code in enumerate(codes, 1))])
@@ -173,6 +175,7 @@ def test_footnote_marks_on_ids(read):
     assert table["y"].to_dict() == {"Ash": 1, "Elm": 2, "Oak": 3, "Fir": 4, "Yew": 5}
 
 
+@pytest.mark.usefixtures("flags")
 def test_two_tables_in_one_file(read):
     text = "FIPS,y\n1001,4\n1003,5\n\nTable 2\nFIPS,z\n1005,40\n1007,50\n"
     with pytest.raises(gw.InputError, match=r"another table from row 6.*--header"):

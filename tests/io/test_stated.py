@@ -28,6 +28,7 @@ def save(tmp_path, monkeypatch):
     return write
 
 
+@pytest.mark.usefixtures("flags")
 def test_header_rows(save):
     path = save("FIPS,x\n\nFIPS,y\n" + ROWS)
     assert gw.read_table(path, header=3)["y"].tolist() == VALUES

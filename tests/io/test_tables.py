@@ -72,6 +72,7 @@ def test_suppressed_values_are_missing(tmp_path, mark):
     assert gw.read_table(tmp_path / "t.csv")["income"].isna().tolist() == [False, True, False]
 
 
+@pytest.mark.usefixtures("flags")
 def test_an_ambiguous_number_is_not_guessed(tmp_path):
     AREAS.to_file(tmp_path / "a.gpkg")
     (tmp_path / "t.csv").write_text("FIPS;income\n1001;58.343\n1002;41.250\n1003;12.000\n")

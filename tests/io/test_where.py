@@ -172,6 +172,7 @@ def test_row_numbers_and_shapes_can_be_named(folder):
     ],
     ids=range(13),
 )
+@pytest.mark.usefixtures("flags")
 def test_refusals(where, message):
     with pytest.raises(gw.InputError, match=message):
         select_rows(ROWS, where, option="--data-where", source="t.csv")

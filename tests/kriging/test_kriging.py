@@ -142,6 +142,7 @@ def test_the_papers_comparison(georgia):
     )
 
 
+@pytest.mark.usefixtures("flags")
 def test_options_that_do_not_fit_are_refused(georgia):
     counties = georgia[0]
     in_metres = gw.variogram(counties, "PctPov")

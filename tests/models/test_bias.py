@@ -37,6 +37,7 @@ def test_dummies_for_regions_get_a_caution_of_the_right_size():
     assert not gw.fit("y ~ 1", data, WEIGHTS, "error").cautions
 
 
+@pytest.mark.usefixtures("flags")
 def test_the_bias_of_period_effects_is_what_lee_and_yu_remove():
     weights = gw.lattice_weights(5, 5)
     data = gw.simulate(weights, rho=0.4, periods=30)

@@ -114,11 +114,12 @@ def test_the_lm_error_test_is_the_score_of_the_weighted_likelihood():
     [
         ("lag", PANEL["x"], {}, "above zero, but is not in"),
         ("lag", "many", {}, "finite numbers"),
-        ("lag", 1.0, {"effects": "random"}, "Use --effects unit"),
+        ("lag", 1.0, {"effects": "random"}, "Use --effects none, unit"),
         ("gs2sls", PANEL["pop"], {}, "changes over time"),
-        ("lag", 1.0, {"engine": "spreg"}, "Drop --engine"),
+        ("lag", 1.0, {"engine": "spreg"}, "Use --engine auto or sparse"),
     ],
 )
+@pytest.mark.usefixtures("flags")
 def test_refusals(model, pop, options, message):
     with pytest.raises(gw.InputError, match=message):
         gw.fit(

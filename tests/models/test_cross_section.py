@@ -264,9 +264,10 @@ def test_formulas(columbus):
         (CRIME, {"model": "gs2sls", "endog": "X"}, "not in the formula"),
         (CRIME, {"model": "gs2sls", "endog": "INC", "lag_instruments": "INC"}, "endogenous"),
         (CRIME, {"endog": "INC"}, "gs2sls"),
-        (CRIME, {"model": "sac", "engine": "spreg"}, "spreg fits"),
+        (CRIME, {"model": "sac", "engine": "spreg"}, "Use --engine auto or sparse"),
     ],
 )
+@pytest.mark.usefixtures("flags")
 def test_models_that_cannot_be_fitted(columbus, formula, options, message):
     areas = columbus[0].assign(one=1, text=lambda a: a["INC"].astype(str))
     with pytest.raises(gw.InputError, match=message):

@@ -205,18 +205,20 @@ def test_periods_of_every_kind_and_their_gaps(label):
         (lambda d: d.query("year < 2003"), {}, "at least 4 periods"),
         (lambda d: d.assign(year="t" + d["year"].astype(str)), {}, "cannot tell the order"),
         (lambda d: d.assign(y_lag=d["x"] ** 2), {"formula": "y ~ y_lag"}, "Rename"),
-        (lambda d: d, {"model": "error"}, "lag or durbin"),
+        (lambda d: d, {"model": "error"}, "use --model lag"),
         (lambda d: d, {"effects": "random"}, "unit or twoway"),
-        (lambda d: d, {"lee_yu": True}, "Leave out --lee-yu"),
+        (lambda d: d, {"lee_yu": True}, "leave out --lee-yu"),
         (lambda d: d, {"case_weights": "year"}, "one weight for each area"),
-        (lambda d: d, {"dynamic": False, "bias_correction": False}, "belongs to --dynamic"),
+        (lambda d: d, {"dynamic": False, "bias_correction": False}, "needs --dynamic"),
     ],
 )
+@pytest.mark.usefixtures("flags")
 def test_refusals(change, options, words):
     with pytest.raises(gw.InputError, match=words):
         fit(change(panel()), **options)
 
 
+@pytest.mark.usefixtures("flags")
 def test_period_effects_need_rows_that_sum_alike():
     with pytest.raises(gw.InputError, match="--transform row"):
         fit(panel(), graph_of(np.sign(W), range(N)), effects="twoway", transform="spectral")

@@ -48,7 +48,7 @@ def test_households_cluster_like_a_pooled_panel():
 
 @pytest.mark.parametrize("conley", ["25km", "15km:uniform"])
 def test_conley_is_the_dense_formula_however_the_pairs_are_divided(conley, monkeypatch):
-    monkeypatch.setattr(conley, "_BLOCK_PAIRS", 50)
+    monkeypatch.setattr("geospatial_w.models.covariance.conley._BLOCK_PAIRS", 50)
     xy = FIRST.centroid.get_coordinates().to_numpy() / 1000
     distances = np.linalg.norm(xy[:, None] - xy, axis=2)
     near = distances <= 15 if "uniform" in conley else (1 - distances / 25).clip(0)
@@ -191,11 +191,12 @@ def test_the_errors_reach_impacts_tests_and_json():
     assert "shocks" in " ".join(fit("lag", cluster="state").cautions)
 
 
+@pytest.mark.usefixtures("flags")
 def test_residuals_that_last_get_a_caution_until_they_are_clustered():
     rng = np.random.default_rng(0)
     lasting = PANEL.assign(y=rng.normal(size=(T, N)).cumsum(axis=0).ravel())
     for model, options in (("ols", {}), ("ols", {"robust": True}), ("lag", {"cluster": "year"})):
-        assert "Use --cluster" in " ".join(fit(model, lasting, **options).cautions)
+        assert "se --cluster in place of" in " ".join(fit(model, lasting, **options).cautions)
     for options in ({"cluster": "state"}, {"conley": "15km"}):
         assert "within areas" not in " ".join(fit(data=lasting, **options).cautions)
     assert "within areas" not in " ".join(fit("lag").cautions)
@@ -211,7 +212,7 @@ def test_rows_without_a_cluster_leave():
 @pytest.mark.parametrize(
     ("model", "options", "message"),
     [
-        ("ols", {"cluster": "state", "conley": "9km"}, "Choose one"),
+        ("ols", {"cluster": "state", "conley": "9km"}, "Choose it or --cluster"),
         ("ols", {"cluster": "staet"}, "Did you mean state"),
         ("ols", {"cluster": ["state", "year"]}, "one column"),
         ("ols", {"cluster": "one", "data": PANEL.assign(one=1)}, "one cluster"),
@@ -227,13 +228,14 @@ def test_rows_without_a_cluster_leave():
             "several",
         ),
         ("lag", {"conley": "9km"}, "Use --method gmm"),
-        ("error", {"conley": "9km"}, "Use --model ols"),
-        ("lag", {"effects": "random", "robust": True}, "Use --cluster"),
+        ("error", {"conley": "9km"}, "use --model ols"),
+        ("lag", {"effects": "random", "robust": True}, "se --cluster in place of"),
         ("lag", {"effects": "random", "cluster": "year"}, "parts the rows"),
-        ("error", {"effects": "random", "cluster": "state"}, "Use fixed effects"),
-        ("lag", {"grouped": True, "cluster": "state"}, "Use --model ols or slx"),
+        ("error", {"effects": "random", "cluster": "state"}, "Use --effects none, unit"),
+        ("lag", {"grouped": True, "cluster": "state"}, "use --model ols"),
     ],
 )
+@pytest.mark.usefixtures("flags")
 def test_refusals(model, options, message):
     with pytest.raises(gw.InputError, match=message):
         fit(model, **options)

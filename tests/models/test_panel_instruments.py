@@ -107,14 +107,15 @@ def test_gmm_with_a_lagged_error_takes_endogenous_terms_as_spreg_does():
     close(fit.tidy().iloc[:, :2], np.column_stack([theirs.betas, theirs.std_err]), 1e-4)
 
 
+@pytest.mark.usefixtures("flags")
 def test_an_instrument_that_the_effects_absorb_is_named():
     options = OPTIONS | {"instruments": "z1,state"}
     _, notes = noted(gw.fit, "y ~ x + d", PANEL, GRAPH, "ols", **options)
     assert "fixed effects were left out: state" in notes
     for model, changes, message in (
         ("ols", {"instruments": "state"}, "under-identified"),
-        ("ols", {"endog": None}, "nothing to stand for"),
-        ("lag", {}, "Use --model gs2sls, or add --method gmm"),
+        ("ols", {"endog": None}, "something to stand for"),
+        ("lag", {}, "Use --method gmm; or use .*gs2sls"),
         ("sac", {"method": "gmm"}, "ML or --model gs2sls"),
         ("ols", {"effects": "random"}, "fixed effects"),
     ):

@@ -208,6 +208,7 @@ def test_lee_and_yus_correction_is_close_to_their_transformed_likelihood():
     assert corrected.sigma2 == pytest.approx(variances[best], rel=0.01)
 
 
+@pytest.mark.usefixtures("flags")
 def test_faulty_panels():
     data = panel().assign(always=True, fixed=np.tile(np.arange(N) ** 2, T))
     gappy = data[~((data.index == 5) & (data["time"] == 3))]
@@ -306,6 +307,7 @@ def test_hausman_holds_its_level_in_spatial_models(model, effects):
     assert fit.tests().loc["hausman", "p_value"] < 0.001
 
 
+@pytest.mark.usefixtures("flags")
 def test_short_panels_get_the_lm_tests_of_the_transformed_model():
     data = gw.simulate(GRAPH, periods=2, rho=0.3, sigma_group=1)
     assert "Use --lee-yu" in noted(gw.fit, "y ~ x1", data, GRAPH, "ols", time="time")[1]

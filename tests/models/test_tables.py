@@ -84,17 +84,3 @@ def test_latex_writes_small_numbers_as_powers_of_ten(georgia):
     found = gw.fit("PctPov ~ TotPop90", georgia[0], gw.contiguity(georgia[0]), model="ols")
     latex = gw.regression_table([found]).to_latex()
     assert r"\times 10^{-5}{}^{**" in latex and r"\times 10^{-6})$" in latex and "e-0" not in latex
-
-
-@pytest.mark.parametrize(
-    ("model", "options", "remedy"),
-    [
-        ("lag", {}, "or add --method gmm."),
-        ("error", {"time": "year"}, "Use --model gs2sls."),
-        ("lag", {"time": "year", "effects": "random"}, "with --effects unit or twoway."),
-    ],
-)
-def test_instruments_are_sent_to_an_estimator_that_takes_them(model, options, remedy):
-    with pytest.raises(gw.InputError) as error:
-        Spec.of(model, {"endog": "x", "instruments": "z", **options})
-    assert str(error.value).endswith(remedy)

@@ -74,6 +74,7 @@ def test_a_class_holds_its_upper_break_and_stays_when_empty():
 
 
 @pytest.mark.parametrize("breaks", ["10,5", "5,5", "a,b", "", "1,000,2,000", [np.nan], 5])
+@pytest.mark.usefixtures("flags")
 def test_breaks_must_rise(breaks):
     with pytest.raises(gw.InputError, match="--breaks"):
         classes_of([1, 2, 3], breaks=breaks)
@@ -91,6 +92,7 @@ def test_a_change_parts_at_zero():
     assert fills(level) == fills(gw.plot_choropleth(areas, "y"))
 
 
+@pytest.mark.usefixtures("flags")
 def test_a_column_named_as_a_change_diverges_with_a_note():
     areas = row_of([-1.0, 1, 2]).rename(columns={"y": "pop_change"})
     assert "--no-diverging" in noted(gw.plot_choropleth, areas, "pop_change")[1]
@@ -156,6 +158,7 @@ def test_categories_get_the_colours_asked_for(cmap):
         ({"per": 100}, "--population"),
     ],
 )
+@pytest.mark.usefixtures("flags")
 def test_options_that_do_not_fit_the_categories(options, message):
     with pytest.raises(gw.InputError, match=message):
         gw.plot_choropleth(row_of(["a", "b"]), "y", **options)

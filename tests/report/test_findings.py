@@ -9,6 +9,7 @@ from support import grid
 
 import geospatial_w as gw
 from geospatial_w.errors import collect_notes
+from geospatial_w.models.spec import OPTIONS, Spec
 from geospatial_w.report.findings import all_findings
 from geospatial_w.report.methods.paragraph import methods
 from geospatial_w.study.analysis import analyse, subjects_on
@@ -23,7 +24,9 @@ NOISE = np.random.default_rng(3).normal(size=144)
 
 def said(areas, specs, variable="y", **options):
     """The answers by question, and the methods paragraph."""
-    settings = Settings(variables=[variable], **{"permutations": 999, **options})
+    model = {name: options.pop(name) for name in ("model", "time", *OPTIONS) if name in options}
+    spec = Spec.of(model.get("model", "lag"), model)
+    settings = Settings(variables=[variable], spec=spec, **{"permutations": 999, **options})
     with collect_notes():
         subjects = subjects_on(areas, settings)
         analysis = analyse(Builder(areas), specs, subjects, settings, lambda *_: None)

@@ -23,6 +23,7 @@ def test_graphs_of_ones_own_are_used_whatever_their_names(georgia, tmp_path):
         gw.write_report(counties, "PctPov", tmp_path, weights=nearest)
 
 
+@pytest.mark.usefixtures("flags")
 def test_the_options_of_the_command_and_a_caution_at_the_top(georgia, tmp_path):
     spec = "similar:PctPov,PctBach"
     options = {"transform": "minmax", "permutations": 19, "alpha": 0.2, "base": "knn:4"}

@@ -82,11 +82,11 @@ def test_two_variables_from_the_command_line(tmp_path):
     ("options", "message"),
     [
         ({"time": "year"}, "data and time go together"),
-        ({"effects": "twoway"}, "--effects belongs to a model"),
-        ({"per": 1000}, "goes with --population"),
+        ({"effects": "twoway"}, "effects= belongs to a model"),
+        ({"per": 1000}, "goes with population="),
         ({"outline": "stat"}, "no column 'stat'"),
         ({"labels": "nom"}, "nom"),
-        ({"breaks": "a,b"}, "--breaks"),
+        ({"breaks": "a,b"}, "breaks="),
     ],
 )
 def test_a_mistaken_option_is_refused_and_nothing_written(tmp_path, options, message):

@@ -1,6 +1,5 @@
 """Learned weights against a literal dense likelihood. The outcomes are simulated."""
 
-from dataclasses import fields
 from functools import cache
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy import optimize, stats
 from support import dense, graph_of, grid, noted, standardised
 
 import geospatial_w as gw
-from geospatial_w.models.spec import MODELS, Spec
+from geospatial_w.models.spec import MODELS, OPTIONS, Spec, options_of
 from geospatial_w.selection.learning import estimation, links, regions, traits, wording
 from geospatial_w.weights.builder import Builder
 
@@ -349,6 +348,7 @@ def test_regions_are_equal_and_compact():
         ({"regions": "one"}, "names 1"),
     ],
 )
+@pytest.mark.usefixtures("flags")
 def test_refusals(options, message):
     areas, data, *_ = world()
     areas = areas.assign(less=areas["mass"] - 1, one=1, square=areas["mass"] ** 2)
@@ -357,10 +357,9 @@ def test_refusals(options, message):
 
 
 def test_no_option_of_a_model_goes_unheeded():
-    for option in fields(Spec):
-        if option.name not in estimation._KNOWN:
-            with pytest.raises(gw.InputError, match=option.name.replace("_", "-")):
-                estimation.check_spec(Spec("lag", **{option.name: "something"}))
+    for name in OPTIONS.keys() - options_of("learn"):
+        with pytest.raises(gw.InputError, match=name):
+            estimation.check_spec(Spec("lag", **{name: "something"}))
     with pytest.raises(gw.InputError, match="random effects"):
         estimation.check_spec(Spec("lag", time="t", effects="random"))
 

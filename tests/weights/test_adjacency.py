@@ -64,6 +64,7 @@ def test_the_step_from_one_ring_to_the_next_is_no_edge():
 
 @pytest.mark.parametrize("size", [0.999, 0.9])
 @pytest.mark.parametrize(("kind", "count"), [("queen", 84), ("rook", 48)])
+@pytest.mark.usefixtures("flags")
 def test_the_suggested_snap_mends_a_shrunken_grid(kind, count, size):
     areas = grid(4, 4, size)
     graph, notes = noted(gw.contiguity, areas, kind)

@@ -85,6 +85,7 @@ def test_the_chapters_distance():
     )
 
 
+@pytest.mark.usefixtures("flags")
 def test_lengths_need_a_crs(tmp_path):
     with pytest.warns(UserWarning, match="crs"):
         grid(3, 3, crs=None).to_file(tmp_path / "a.shp")

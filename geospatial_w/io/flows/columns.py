@@ -4,6 +4,7 @@ The flow readers are slow to load, so they are imported only once there are flow
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -51,10 +52,11 @@ def read_parts(
     areas: pd.DataFrame,
     crosswalk: TableSource | IfNeeded | None,
     dialect: Dialect,
+    **columns: Any,
 ) -> Flows:
     """Read flows for the areas, under reading options that were shared out among several files."""
     from .reader import read_flows
 
     beside = crosswalk.source if isinstance(crosswalk, IfNeeded) else crosswalk
     own = only_for(dialect, [*parts, beside])
-    return read_flows(parts, areas=areas, crosswalk=crosswalk, **own.keywords())
+    return read_flows(parts, areas=areas, crosswalk=crosswalk, **columns, **own.keywords())

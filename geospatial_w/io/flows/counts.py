@@ -14,6 +14,7 @@ from ...core.alignment.id_parts import embedded_code
 from ...core.alignment.ids import is_rounded, loose_key
 from ...core.flows import MARGIN_Z
 from ...errors import InputError, caution, counted, note
+from ...spelling import either
 
 TELLING_COUNTS = 5  # so many different counts do not all recur by chance
 
@@ -168,10 +169,13 @@ def _check_apart(first: sparse.csr_array, second: sparse.csr_array, names: str) 
             if copied
             else "count mostly the same pairs"
         )
+        example = either(
+            "--flows 2000=old.csv --flows 2013=new.csv", 'flows={"2000": a, "2013": b}'
+        )
         raise InputError(
             f"{names} {overlap}, so they are not parts of one table, and their sum would count "
-            "workers twice. Pass one; or label each to set them side by side, as in --flows "
-            "2000=old.csv --flows 2013=new.csv. If they count different workers, stack them in "
+            "workers twice. Pass one; or label each to set them side by side, as in "
+            f"{example}. If they count different workers, stack them in "
             "one table with a column that says which."
         )
     caution(

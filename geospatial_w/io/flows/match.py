@@ -13,6 +13,7 @@ from ...core.alignment.ids import ROW_ID, area_index, is_counter, loose_key, mat
 from ...core.flows import Flows
 from ...core.matrix import Matrix
 from ...errors import InputError, MismatchedIds, caution, counted, few, note
+from ...spelling import either
 from ..tables.crosswalk import IfNeeded, only_reshuffles, read_crosswalk
 from ..tables.reader import Dialect, TableSource
 from ..tables.spellings import respelled
@@ -123,7 +124,11 @@ def _cross(
         links = links.iloc[:0]
         note(
             f"{source}: its ids fit the layer as they are, so the crosswalk was not applied to it. "
-            "To insist, label both, as in --flows old=TABLE --crosswalk old=FILE."
+            "To insist, "
+            + either(
+                "label both, as in --flows old=TABLE --crosswalk old=FILE.",
+                "read it by read_flows with that crosswalk.",
+            )
         )
     else:
         caution(

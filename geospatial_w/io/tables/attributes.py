@@ -11,6 +11,7 @@ from ...core.alignment.rows import check_file_ids
 from ...core.numbers import is_code
 from ...core.origin import Origin
 from ...errors import InputError, collect_notes, counted, few, note
+from ...spelling import keywords_for
 from ..where import States, in_states, select_rows, where_columns
 from .dialect import Dialect, HeaderRow, Missing, Separator
 from .keys import match_rows, row_ids
@@ -25,6 +26,7 @@ from .reshaping import (
 )
 
 
+@keywords_for(data_id="id", data_where="where")
 def read_table(
     source: TableSource,
     *,
@@ -224,7 +226,7 @@ def join_table(areas: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
         raise InputError(
             f"{source} has duplicate ids: {few(repeated)}. Keep one row for each area with "
             f"--data-where{_example_condition(table)}. For a panel pass --time; for a model of "
-            "households, use fit --grouped."
+            "households, use --grouped."
         )
     columns = table.reindex(areas.index)
     clashes = [name for name in columns if name in areas.columns]

@@ -32,7 +32,7 @@ FIXED = "fixed"  # the separator of a table whose columns are set by position
 class Dialect:
     """The reading options. `header` and `sep` hold for one table, or are given by file name.
 
-    >>> Dialect(missing="-999, k.A.").marks
+    >>> Dialect(missing="-999, k.A.").missing_codes
     ('-999', 'k.A.')
     >>> Dialect(header={"a.csv": "5-6"}).header_of(Path("data/a.csv"))
     range(5, 7)

@@ -10,6 +10,7 @@ from ...census.fips import MERGERS, explain_mismatch, recode_counties
 from ...core.alignment.id_parts import embedded_code
 from ...core.alignment.ids import ROW_ID, clean_ids, find_ids, match_ids, restore_zeros
 from ...errors import InputError, MismatchedIds, caution, counted, few, note
+from ...spelling import either
 from .crosswalk import read_crosswalk
 from .reader import Dialect, Table, TableSource
 from .spellings import respelled, without_footnotes, without_padding
@@ -206,6 +207,7 @@ def _crossed(
     if (displaced := changed & (before >= 0)).any():
         caution(
             f"{source}: the crosswalk also moved ids that the layer has: {few(moves[displaced])}. "
-            "If it is meant for flows alone, label both, as in --crosswalk 2000=FILE."
+            "If it is meant for flows alone, "
+            + either("label both, as in --crosswalk 2000=FILE.", "give it to read_flows only.")
         )
     return pd.Index(renamed, dtype=str)

@@ -29,7 +29,7 @@ _MOST_WORDS = 4  # more kinds of word than this are categories, not marks
 _MOST_WALKED = 20_000  # cells; in a longer column it pays to look at the distinct ones only
 _WHOLE = re.compile("(0|-?[1-9][0-9]*)?")
 _LOOKS_LIKE_DIGIT = ["o", "O", "l", "I"]
-_SAY_DECIMAL = "Say which is the decimal mark, with --decimal . or --decimal ,"
+_SAY_DECIMAL = "Say which is the decimal mark, with --decimal '.' or --decimal ','."
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,11 @@ from ...adapters import spreg
 from ..covariance.dependence import dependence_of, linear_sandwich
 from ..design import Design
 from ..estimate import Estimate
+from ..numerics.logdet import LogDeterminant
 from .likelihood import gaussian, weights_term
 
 
-def estimate(design: Design) -> Estimate:
+def estimate(design: Design, _logdet: LogDeterminant) -> Estimate:
     n, k = design.x.shape
     x = design.whitened(design.x)
     y = design.whitened(design.y)

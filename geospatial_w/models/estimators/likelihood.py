@@ -268,3 +268,7 @@ def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
     return replace(
         whole, values=whole.values[shown], covariance=whole.covariance[np.ix_(shown, shown)]
     )
+
+
+def loglik(design: Design, logdet: LogDeterminant) -> float:
+    return Likelihood(design, logdet).maxima()[0].loglik

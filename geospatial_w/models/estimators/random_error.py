@@ -90,3 +90,7 @@ def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
         loglik=loglik,
         sigma2_group=phi * sigma2,
     )
+
+
+def loglik(design: Design, logdet: LogDeterminant) -> float:
+    return estimate(design, logdet).loglik

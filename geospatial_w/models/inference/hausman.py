@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError, collect_notes
 from ..design import Design
 from ..estimate import UNDEFINED_TEST, Estimate, Test, chi2_test
-from ..estimators import engines
+from ..estimators import table as estimators
 from ..estimators.likelihood import Likelihood
 from ..numerics.logdet import LogDeterminant
 from .information import one_regime_covariance
@@ -62,7 +62,7 @@ def hausman(design: Design, found: Estimate, logdet: LogDeterminant) -> dict[str
     try:
         with collect_notes():  # those of the other model are not about this one
             fixed, random = (
-                found if d.spec == spec else engines.estimate(d, logdet) for d in designs
+                found if d.spec == spec else estimators.estimate(d, logdet) for d in designs
             )
             at = dict(zip(names[1], random.values, strict=True))
             order, within = _within_covariance(designs[0], fixed, at, random.sigma2, logdet)

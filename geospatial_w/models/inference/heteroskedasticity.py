@@ -10,6 +10,8 @@ import numpy as np
 from ...errors import caution, note
 from ..design import Design
 from ..estimate import Estimate
+from ..numerics.logdet import LogDeterminant
+from ..prediction import Predictor
 
 _HARMLESS = 1.25  # a variance this many times the assumed one makes a 5% test one of 8%
 _BEYOND_CHANCE = 2.5  # in standard deviations
@@ -32,13 +34,12 @@ def inflation(design: Design, errors: np.ndarray) -> float:
     return ratio if is_real else 1.0
 
 
-def report(design: Design, estimate: Estimate, residuals: np.ndarray) -> None:
+def report(design: Design, estimate: Estimate, logdet: LogDeterminant) -> None:
     """A note if rho or lambda is less precise than ML says; a caution if that could undo it."""
     spec = design.spec
-    if not (design.spatial_names and spec.has_likelihood) or spec.effects == "random":
+    if spec.errors != "classical" or spec.effects == "random":
         return
-    if spec.errors != "classical":
-        return
+    residuals = Predictor(design, estimate, logdet).residuals
     errors = design.weighted(design.filtered(residuals, estimate.split(design).lam))
     factor = np.sqrt(inflation(design, errors))
     if factor == 1:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse, special
 
 from ...core.rank import independent, orthonormal
+from ...spelling import spelled
 from ..design import Design
 from ..estimate import UNDEFINED_TEST, Test, chi2_test
 from ..lagged_intercept import takes_up, wanted_terms
@@ -122,7 +123,7 @@ def reading(design: Design, tests: dict[str, Test]) -> str:
         sentences.append(f"The LM tests do not use the {design.spec.errors} errors.")
     if "lm_lag" in tests and design.has_constant and not takes_up(_ready_for_wy(design), design.w):
         sentences.append("Without --lag-intercept, all but LM error depend on the origin of y.")
-    return " ".join(filter(None, [*sentences, _what_is_left(design.spec, tests)]))
+    return spelled(" ".join(filter(None, [*sentences, _what_is_left(design.spec, tests)])))
 
 
 def _what_is_left(spec: Spec, tests: dict[str, Test]) -> str:

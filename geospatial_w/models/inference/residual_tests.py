@@ -42,8 +42,7 @@ def residual_dependence(
 
 def check_between_areas(design: Design, estimate: Estimate, logdet: LogDeterminant) -> None:
     """Robust errors look safe, but ignore the spatial dependence that least squares leaves."""
-    spec = design.spec
-    if not spec.is_least_squares or spec.errors != "robust":
+    if design.spec.errors != "robust":
         return
     tests = residual_dependence(design, estimate, logdet)
     if any(test.p_value < _SURE for test in tests.values()):
@@ -151,7 +150,9 @@ def within_areas(design: Design, estimate: Estimate, logdet: LogDeterminant) -> 
     return {"within_areas": _within_areas(design, estimate, logdet)[1]}
 
 
-def check_within_areas(design: Design, estimate: Estimate, logdet: LogDeterminant) -> None:
+def check_within_areas(
+    design: Design, estimate: Estimate, logdet: LogDeterminant, *, takes_clusters: bool = True
+) -> None:
     """Caution if an area's residuals are correlated, and the standard errors assume otherwise."""
     spec = design.spec
     clustered = design.clusters is not None and is_nested(design.area, design.clusters)
@@ -163,7 +164,7 @@ def check_within_areas(design: Design, estimate: Estimate, logdet: LogDeterminan
     found = f"The residuals are correlated within areas ({correlation:.2f})"
     if spec.dynamic:
         caution(f"{found}, which biases y_lag: one lag in time does not capture the dynamics.")
-    elif spec.takes_clusters:
+    elif takes_clusters:
         caution(
             f"{found}, so the standard errors may be far too small. Use --cluster with the areas' "
             "ids, or with the larger units in which a regressor is set, such as states."

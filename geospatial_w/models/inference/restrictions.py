@@ -6,7 +6,7 @@ from scipy import stats
 from ...errors import collect_notes
 from ..design import Design
 from ..estimate import Estimate, Test, chi2_test
-from ..estimators import engines
+from ..estimators import table as estimators
 from ..numerics.logdet import LogDeterminant
 from ..spec import MODELS, Model, Spec
 from .wald import wald
@@ -105,8 +105,8 @@ def ratio_tests(design: Design, estimate: Estimate, logdet: LogDeterminant) -> d
     tests = {}
     with collect_notes():  # those of the models compared against are not about this one
         for name, (smaller, larger) in _pairs(design).items():
-            top = estimate.loglik if larger is design else engines.loglik(larger, logdet)
-            statistic = 2 * (top - engines.loglik(smaller, logdet))
+            top = estimate.loglik if larger is design else estimators.loglik(larger, logdet)
+            statistic = 2 * (top - estimators.loglik(smaller, logdet))
             if statistic < _NO_GAIN:
                 statistic = 0.0
             df = larger.parameter_count - smaller.parameter_count

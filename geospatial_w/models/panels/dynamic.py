@@ -229,8 +229,6 @@ def unit_root(design: Design, found: Estimate, logdet: LogDeterminant) -> dict[s
 
 
 def check_stability(design: Design, found: Estimate, logdet: LogDeterminant) -> None:
-    if not design.spec.dynamic:
-        return
     root = largest_root(design, found, logdet)
     remedy = "Fit the changes in y"
     remedy += "." if design.spec.time_effects else ", or take out a trend with --effects twoway."

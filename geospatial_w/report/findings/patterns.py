@@ -4,13 +4,14 @@ import numpy as np
 
 from ...census.fips import place_names
 from ...core.results import p_phrase
-from ...errors import counted
+from ...errors import counted, listed
 from ...explore.local_moran import LisaResult
+from ...spelling import spelled
 from ...study import patterns
 from ...study.agreement import CONFLICTING, AgreementResult
 from ...study.analysis import Analysis
 from ...study.patterns import Clustering, Pattern
-from .phrases import Finding, favourite, listed, span
+from .phrases import Finding, favourite, span
 
 _MOST_GROUPS = 3
 _CLUSTER_WORDS = {
@@ -32,7 +33,7 @@ def pattern_findings(analysis: Analysis, pattern: Pattern) -> list[Finding]:
             Finding("Does the map depend on the weights?", _dependence(pattern.agreement))
         )
     if pattern.comparison:
-        basis = "a lag model without regressors; --formula ranks them on a model of your own"
+        basis = spelled("a lag model without regressors; --formula ranks them on your own model")
         findings.append(favourite(pattern.comparison, basis))
     return findings
 

@@ -7,14 +7,10 @@ from ...selection.ranking import Comparison
 
 
 class Finding(NamedTuple):
+    """One of the report's questions, and its answer in whole sentences."""
+
     question: str
     answer: str
-
-
-def listed(items: Sequence[str]) -> str:
-    """'a', 'a and b', 'a, b and c'."""
-    *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def span(values: Sequence[float]) -> str:

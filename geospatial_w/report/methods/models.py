@@ -2,11 +2,11 @@
 
 import re
 
+from ...errors import listed
 from ...models.result import Fit
 from ...models.spec import Spec
 from ...study.analysis import Analysis
-from ...study.settings import Settings
-from ..findings.phrases import count_span, listed
+from ..findings.phrases import count_span
 
 _EFFECTS = {
     "none": "pooled",
@@ -36,34 +36,32 @@ def model_sentences(analysis: Analysis) -> list[str]:
             f"model and tried on {len(learned.held_out)} held-out regions. The standard errors "
             "allow for that estimation."
         )
-    return [*sentences, *_options(analysis.settings, fit), *_impacts(fit)]
+    return [*sentences, *_options(analysis.settings.spec, fit), *_impacts(fit)]
 
 
 def _sample(analysis: Analysis) -> str:
-    settings = analysis.settings
+    spec = analysis.settings.spec
     size = count_span([fit.n for fit in analysis.fits.values()])
-    if settings.time is None:
+    if spec.time is None:
         return f"{size} areas"
-    correction = " and Lee and Yu's correction of their bias" if settings.lee_yu else ""
-    return f"{size} observations, {_EFFECTS[settings.effects or 'unit']}{correction}"
+    correction = " and Lee and Yu's correction of their bias" if spec.lee_yu else ""
+    return f"{size} observations, {_EFFECTS[spec.effects]}{correction}"
 
 
-def _options(settings: Settings, fit: Fit) -> list[str]:
+def _options(spec: Spec, fit: Fit) -> list[str]:
     sentences = []
-    if settings.dynamic:
+    if spec.dynamic:
         correction = ", with the bias correction of Yu and others (2008)"
         sentences.append(
             "It included the previous period's outcome and its spatial lag, and was conditioned on "
             f"the first period{correction if fit.bias_corrected else ''}."
         )
-    if settings.case_weights is not None:
-        sentences.append(f"Observations were weighted by {settings.case_weights}.")
-    if settings.cluster is not None:
-        sentences.append(
-            f"Errors were clustered by {settings.cluster} ({fit.clusters:,} clusters)."
-        )
-    if settings.conley is not None:
-        cutoff, _, kernel = str(settings.conley).partition(":")
+    if spec.case_weights is not None:
+        sentences.append(f"Observations were weighted by {spec.case_weights}.")
+    if spec.cluster is not None:
+        sentences.append(f"Errors were clustered by {spec.cluster} ({fit.clusters:,} clusters).")
+    if spec.conley is not None:
+        cutoff, _, kernel = str(spec.conley).partition(":")
         weight = "equal weight" if kernel else "a weight that falls in a straight line"
         sentences.append(
             f"The standard errors allowed for correlation between areas (Conley 1999), with "
@@ -97,6 +95,6 @@ def ranking_sentences(analysis: Analysis) -> list[str]:
         f"The weights were ranked by posterior probability{basis} (LeSage and Pace 2009), "
         "beside the model without spatial terms, all with the same prior probability."
     ]
-    if analysis.fits and Spec.of(analysis.settings.model, {}).has_wx:
+    if analysis.fits and analysis.settings.spec.has_wx:
         sentences.append("The coefficients of the lagged regressors had a g-prior.")
     return sentences

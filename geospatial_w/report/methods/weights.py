@@ -3,11 +3,10 @@
 import re
 from pathlib import Path
 
-from ...errors import counted
+from ...errors import counted, listed
 from ...io.weights.formats import is_weights_file
 from ...study.analysis import Analysis
 from ...weights.builder import Builder
-from ..findings.phrases import listed
 
 _TRANSFORMS = {
     "row": "row-standardised",

@@ -1,6 +1,6 @@
 """From a design and traits to the exponents and the fit under them."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,8 @@ from ...models.design import Design
 from ...models.estimate import Test
 from ...models.fitting import fit_design
 from ...models.result import Fit
-from ...models.spec import Spec
+from ...models.spec import OPTIONS, Spec, flag, options_of
+from ...spelling import either
 from .estimated_w_covariance import LearnedFit, design_at, quick_fit, with_estimated_w_covariance
 from .exponents import Optimum, global_optimum
 from .likelihood import LARGEST_RHO, ExponentLikelihood
@@ -23,11 +24,6 @@ from .optimizer import BFGS
 from .robustness import Robust
 from .traits import Traits
 
-# The options of a model that the likelihood here knows. Any other is refused.
-_KNOWN = (
-    *("model", "engine", "lag_terms", "lag_weights", "lag_intercept"),
-    *("time", "effects", "balance", "lee_yu", "robust", "cluster", "intervals"),
-)
 _DEPENDENCE_LEVEL = 0.01  # strict, as the exponents are free to chase noise where W does nothing
 _ALIKE = 1e-8  # a smaller spread of a log trait is rounding
 _MOST_GROWTH = 2.0  # of a standard error, or of its bias in standard errors, without a caution
@@ -62,14 +58,14 @@ class Learning:
 
 def check_spec(spec: Spec) -> None:
     """Refuse what cannot be learned with, so that no option goes unheeded."""
-    remedy = (
-        "Learn without it and write W with geow learn -o FILE; geow fit -w FILE takes every "
-        "option, with W as given."
+    later = either(
+        "geow learn -o FILE writes W, and geow fit -w FILE takes every option, with W as given.",
+        "The result's weights can then go to fit, which takes every option, with W as given.",
     )
     if spec.model in ("ols", "gs2sls"):
         raise InputError(
             f"Weights are learned from the likelihood of a spatial model, and {spec.model} has "
-            "none. Use --model lag, error, durbin or sdem; geow learn -o FILE writes W for others."
+            "none. Use --model lag, error, durbin or sdem. " + later
         )
     if spec.model == "slx" and spec.lag_weights:
         raise InputError("With --lag-weights, slx makes no use of W. Leave that option out.")
@@ -77,15 +73,14 @@ def check_spec(spec: Spec) -> None:
         raise InputError(
             "Learned weights are row-standardised by definition. Leave out --transform."
         )
-    plain = Spec(spec.model)
-    for option in fields(spec):
-        if option.name not in _KNOWN and getattr(spec, option.name) != getattr(plain, option.name):
-            flag = option.name.replace("_", "-")
-            raise InputError(f"Weights cannot be learned with --{flag}. {remedy}")
+    for name in OPTIONS:
+        if name not in options_of("learn") and getattr(spec, name) != getattr(Spec, name):
+            raise InputError(
+                f"Weights cannot be learned with {flag(name)}. Learn without it. {later}"
+            )
     if spec.effects == "random":
         raise InputError(
-            "Weights cannot be learned with random effects. Use --effects unit; geow learn -o FILE "
-            "writes W for a later fit."
+            f"Weights cannot be learned with random effects. Use --effects unit. {later}"
         )
 
 

@@ -38,7 +38,6 @@ class Checks:
     regions: int | str | None = None
     draws: int = 0
     seed: int = SEED
-    tests: str | Sequence[str] | None = None
     n_jobs: int | None = 1
 
 
@@ -117,6 +116,16 @@ def learn_weights(
     effects
         For a panel: unit, time, twoway or none.
 
+    Returns
+    -------
+    LearnedWeights
+        The weights, their exponents, the model under them, and the gain on held-out regions.
+
+    Notes
+    -----
+    The similarity of two areas' commuting is 1 - s_ij of Rincke (2010, equation 1), plus 0.01. The
+    manual's page on learned weights defines the other traits.
+
     Examples
     --------
     >>> import geospatial_w as gw
@@ -127,21 +136,7 @@ def learn_weights(
     >>> round(float(learned.exponents.loc["similarity", "estimate"])), learned.recommended
     (1, 'learned')
     """
-    options = {
-        "method": method,
-        "engine": engine,
-        "transform": transform,
-        "lag_terms": lag_terms,
-        "lag_weights": lag_weights,
-        "lag_intercept": lag_intercept,
-        "time": time,
-        "effects": effects,
-        "balance": balance,
-        "lee_yu": lee_yu,
-        "robust": robust,
-        "cluster": cluster,
-        "intervals": intervals,
-    }
+    spec = Spec.of(model, locals())
     if isinstance(base, Flows):
         raise InputError("The third argument is the base graph. Pass the table as flows=.")
     name = base if isinstance(base, str) else GIVEN_BASE
@@ -154,8 +149,7 @@ def learn_weights(
         vertices=vertices,
         given={} if isinstance(base, str) else {name: base},
     )
-    spec = Spec.of(model, options, first=check_spec)
-    checks = Checks(regions=regions, draws=draws, seed=seed, tests=test, n_jobs=n_jobs)
+    checks = Checks(regions=regions, draws=draws, seed=seed, n_jobs=n_jobs)
     with progress_bar(progress):
         return learn_on(builder, name, traits, formula, data, spec, checks)
 
@@ -192,7 +186,8 @@ def learn_on(
     check_spec(spec)
     measured = measure(traits, builder, base)
     design = prepare(formula, data, measured.base, spec)
-    return learn_design(design, measured, checks)
+    learned = learn_design(design, measured, checks)
+    return replace(learned, fit=with_tests([learned.fit], spec.test)[0])
 
 
 @keeps_notes
@@ -207,7 +202,7 @@ def learn_design(design: Design, traits: Traits, checks: Checks) -> LearnedWeigh
     if draws:
         redrawn = redraw(learning, draws=draws, seed=checks.seed, n_jobs=checks.n_jobs)
     return LearnedWeights(
-        fit=with_tests([learning.fit], checks.tests)[0],
+        fit=learning.fit,
         held_out=cutting.held_out(learning.optimum, region_of, list(traits.names), checks.n_jobs),
         regions=pd.Series(region_of, design.matrix.ids, name="region"),
         draws=redrawn,

@@ -34,10 +34,17 @@ _PROFILE_POINTS = 21
 class LearnedWeights(Result):
     """Weights whose exponents were estimated together with a model.
 
-    `held_out` has a row for each region: its areas, the exponents learned without it, and its gain
-    in log-likelihood over the base graph. `regions` gives each area's region. `fit` is the model
-    under the learned weights, with standard errors that allow for their estimation. `draws`, if
-    asked for, has the exponents, rho or lambda, and the log-likelihood under each redrawn table.
+    Attributes
+    ----------
+    fit : Fit
+        The model under the learned weights, with standard errors that allow for their estimation.
+    held_out : DataFrame
+        A row for each region: its number of areas, the exponents learned without it, and its gain,
+        which is how much higher its log-likelihood is under them than under the base graph.
+    regions : Series
+        Each area's region.
+    draws : DataFrame or None
+        If asked for: the exponents, rho or lambda, and the log-likelihood under each redrawn table.
     """
 
     fit: Fit
