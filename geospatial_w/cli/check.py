@@ -3,19 +3,18 @@
 from dataclasses import replace
 from typing import Annotated
 
+from ..core.progress import step
 from ..errors import InputError
 from .app import Answer, command
-from .options import AreaOptions, WeightOptions, text
-from .progress import step
+from .options import AreaOptions, WeightOptions
+from .parameters import Option, Text
 
 
 @command("check")
 def check(
     given: AreaOptions,
     options: WeightOptions,
-    out: Annotated[
-        str | None, text("--out", "FILE", "Draw the findings: png, svg or pdf.", "-o")
-    ] = None,
+    out: Annotated[Text, Option("FILE", "Draw the findings: png, svg or pdf.", "-o")] = None,
 ) -> Answer:
     """Find faults in polygons, flows and tables, and their remedies.
 

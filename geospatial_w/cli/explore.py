@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
 from ..core.choices import SEED
+from ..core.progress import step
 from .app import Answer, command
 from .options import (
     AreaOptions,
@@ -13,20 +14,13 @@ from .options import (
     Time,
     Vars,
     WeightOptions,
-    text,
 )
-from .progress import step
+from .parameters import Option, Text
 
 if TYPE_CHECKING:
     from ..core.matrix import Graph, Matrix
     from ..explore.local_moran import LisaResult
     from .inputs import Inputs
-
-
-def inputs_of(given: AreaOptions, options: WeightOptions, time: str | None) -> "Inputs":
-    from .inputs import Inputs
-
-    return Inputs(given, options, long=time is not None, time=time)
 
 
 def clusters_of(
@@ -62,8 +56,9 @@ def moran(
       geow moran counties.zip --data deaths.csv --var deaths --population people --time year
     """
     from ..explore import global_moran
+    from .inputs import Inputs
 
-    inputs = inputs_of(given, options, time)
+    inputs = Inputs(given, options, time)
     keywords: dict[str, Any] = {
         "population": population,
         "time": time,
@@ -92,9 +87,7 @@ def lisa(
     rule: ClusterOptions,
     population: Population = None,
     time: Time = None,
-    out: Annotated[
-        str | None, text("--out", "FILE", "csv, gpkg, geojson, shp or parquet.", "-o")
-    ] = None,
+    out: Annotated[Text, Option("FILE", "csv, gpkg, geojson, shp or parquet.", "-o")] = None,
 ) -> Answer:
     """Find local clusters and outliers, or hot and cold spots.
 
@@ -105,8 +98,9 @@ def lisa(
     """
     from ..explore.local_moran import lisa_table
     from ..study.export import write_results
+    from .inputs import Inputs
 
-    inputs = inputs_of(given, options, time)
+    inputs = Inputs(given, options, time)
     inputs.protect(out)
     matrix = inputs.only_matrix("lisa")
     step("Permuting")

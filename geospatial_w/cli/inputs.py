@@ -14,6 +14,7 @@ import pandas as pd
 from ..census.download import resolve
 from ..core.flows import Flows
 from ..core.origin import Origin
+from ..core.progress import step
 from ..errors import InputError, choose
 from ..io.files import locate
 from ..io.flows.columns import read_parts, with_flow_columns
@@ -27,11 +28,11 @@ from ..io.where import in_states, select_rows
 from ..io.writing import check_outputs
 from ..study.joins import long_rows, placed_rows, table_as_layer
 from ..weights.algebra import TRANSFORMS, transformed
-from ..weights.builder import Builder
+from ..weights.builder import BUILDER_OPTIONS, Builder
 from ..weights.commuting import FALLBACKS
 from ..weights.islands import POLICIES
 from .options import AreaOptions, WeightOptions
-from .progress import Download, step
+from .progress import Download
 
 if TYPE_CHECKING:
     from libpysal.graph import Graph
@@ -48,12 +49,12 @@ def _labelled(text: str) -> tuple[str, str]:
 
 @dataclass(eq=False)
 class Inputs:
-    """With `long`, tables may have many rows for an area; `time` is their column of periods."""
+    """With `time`, a column of periods, or if `grouped`, a table may have many rows for an area."""
 
     given: AreaOptions
     options: WeightOptions = field(default_factory=WeightOptions)
-    long: bool = False
     time: str | None = None
+    grouped: bool = False
     flows_elsewhere: Task | None = None  # the same flows, as a second process is reading them
 
     _long_tables: list[pd.DataFrame] = field(default_factory=list)
@@ -138,7 +139,7 @@ class Inputs:
         name = Path(source).name
         table = in_states(select_rows(table, given.where, source=name), given.state, name)
         replace(Origin.of(table), subset=bool(given.state or given.where or where)).stamp(table)
-        long = self.long and not table.index.is_unique
+        long = bool(self.time or self.grouped) and not table.index.is_unique
         if long:
             self._long_tables.append(table)
         needed = bool(given.crs) or not all(map(is_weights_file, self.specs))
@@ -169,7 +170,7 @@ class Inputs:
         """The layer with its tables, and with what the flows say of each area."""
         areas = self.layer
         for table in map(self.table, self.given.data or []):
-            if self.long and not table.index.is_unique:
+            if (self.time or self.grouped) and not table.index.is_unique:
                 self._long_tables.append(table)
             else:
                 areas = join_table(areas, table)
@@ -249,20 +250,20 @@ class Inputs:
         layer = read_areas(self.fetch(source), id=column, encoding=self.given.encoding)
         return layer.set_crs(self.layer.crs) if layer.crs is None and self.given.crs else layer
 
+    def outline(self, stated: str | None) -> Any:
+        """--outline as the maps take it."""
+        from ..plots.parts.outlines import names_a_layer
+
+        if stated is not None and names_a_layer(stated, self.areas):
+            return self.other_layer(stated)
+        return True if stated is None else stated
+
     @cached_property
     def builder(self) -> Builder:
         options = self.options
         points = self.other_layer(options.points, self.given.id) if options.points else None
-        return Builder(
-            self.areas,
-            self.flows,
-            options.base,
-            options.snap,
-            options.islands,
-            points,
-            options.fallback,
-            options.vertices,
-        )
+        rules = {name: getattr(options, name) for name in BUILDER_OPTIONS}
+        return Builder(self.areas, self.flows, points=points, **rules)
 
     @property
     def specs(self) -> list[str]:

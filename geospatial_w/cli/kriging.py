@@ -4,11 +4,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from ..core.progress import step
 from ..errors import InputError
 from .app import Answer, command, written
-from .options import AreaOptions, Var, WeightOptions, text
-from .parameters import Option
-from .progress import step
+from .options import AreaOptions, Var, WeightOptions
+from .parameters import Option, Switch, Text
 
 if TYPE_CHECKING:
     from ..kriging.prediction import KrigingResult
@@ -19,29 +19,20 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class KrigingOptions:
     trend: Annotated[
-        str | None, text("--trend", "xy|FORMULA", "A trend in the coordinates, or in covariates.")
+        Text, Option("xy|FORMULA", "A trend in the coordinates, or in covariates.")
     ] = None
     variogram: Annotated[
-        str,
-        text(
-            "--variogram", "MODEL", "auto chooses from exponential, spherical, matern and gaussian."
-        ),
+        str, Option("MODEL", "auto chooses from exponential, spherical, matern and gaussian.")
     ] = "auto"
-    nugget: Annotated[float | None, text("--nugget", "X", "Fix the nugget.")] = None
-    partial_sill: Annotated[float | None, text("--partial-sill", "X", "Fix the partial sill.")] = (
-        None
+    nugget: Annotated[float | None, Option("X", "Fix the nugget.")] = None
+    partial_sill: Annotated[float | None, Option("X", "Fix the partial sill.")] = None
+    range: Annotated[Text, Option("LENGTH", "Fix the range, as in 80km.")] = None
+    estimator: Annotated[str, Option("NAME", "Fit the classical or the robust estimates.")] = (
+        "classical"
     )
-    range: Annotated[str | None, text("--range", "LENGTH", "Fix the range, as in 80km.")] = None
-    estimator: Annotated[
-        str, text("--estimator", "NAME", "Fit the classical or the robust estimates.")
-    ] = "classical"
-    cutoff: Annotated[
-        str | None, text("--cutoff", "LENGTH", "The variogram's longest distance.")
-    ] = None
-    lags: Annotated[int, text("--lags", "N", "The variogram's number of bins.")] = 15
-    neighbours: Annotated[
-        int | None, text("--neighbours", "N", "Use only the nearest samples.")
-    ] = None
+    cutoff: Annotated[Text, Option("LENGTH", "The variogram's longest distance.")] = None
+    lags: Annotated[int, Option("N", "The variogram's number of bins.")] = 15
+    neighbours: Annotated[int | None, Option("N", "Use only the nearest samples.")] = None
 
 
 @command("krige")
@@ -50,20 +41,16 @@ def krige(
     var: Var,
     how: KrigingOptions,
     options: WeightOptions,
-    at: Annotated[str | None, text("--at", "LAYER", "Predict at these points or polygons.")] = None,
-    at_id: Annotated[str | None, text("--at-id", "COL", "The id column of --at.")] = None,
+    at: Annotated[Text, Option("LAYER", "Predict at these points or polygons.")] = None,
+    at_id: Annotated[Text, Option("COL", "The id column of --at.")] = None,
     grid: Annotated[
-        int | None, text("--grid", "N", "Predict on a grid of N cells along its longer side.")
+        int | None, Option("N", "Predict on a grid of N cells along its longer side.")
     ] = None,
     compare: Annotated[
-        bool, Option("--compare", help="Leave-one-out errors, beside the error and lag models.")
+        bool, Switch("Leave-one-out errors, beside the error and lag models.")
     ] = False,
-    out: Annotated[
-        str | None, text("--out", "FILE", "csv, gpkg, geojson, shp or parquet.", "-o")
-    ] = None,
-    plot: Annotated[
-        str | None, text("--plot", "FILE", "The variogram, predictions and standard errors.")
-    ] = None,
+    out: Annotated[Text, Option("FILE", "csv, gpkg, geojson, shp or parquet.", "-o")] = None,
+    plot: Annotated[Text, Option("FILE", "The variogram, predictions and standard errors.")] = None,
 ) -> Answer:
     """Predict a variable where it was not measured.
 

@@ -7,7 +7,8 @@ from ..errors import InputError
 from .app import Answer, command, written
 from .model_options import DrawOptions, Formula, ModelOptions
 from .models import INSTRUMENTS, prepare
-from .options import AreaOptions, Jobs, WeightOptions, text
+from .options import AreaOptions, Jobs, WeightOptions
+from .parameters import Option, Text, Texts
 
 _FOR_FIT = {"method", "regime", "grouped", "conley", "case_weights", "dynamic", "bias_correction"}
 
@@ -20,28 +21,25 @@ def learn(
     how: ModelOptions,
     redrawing: DrawOptions,
     model: Annotated[
-        str, text("--model", "M", "lag, error, durbin or sdem; also slx, sac and gns.")
+        str, Option("M", "lag, error, durbin or sdem; also slx, sac and gns.")
     ] = "lag",
     traits: Annotated[
-        list[str] | None,
-        text(
-            "--traits",
+        Texts,
+        Option(
             "A,B",
             "similarity (default), commuters, exchange, border, distance, same:COL or size:COL.",
         ),
     ] = None,
     regions: Annotated[
-        str | None, text("--regions", "N|COL", "The regions to hold out: how many, or a column.")
+        Text, Option("N|COL", "The regions to hold out: how many, or a column.")
     ] = None,
     out: Annotated[
-        str | None, text("--out", "FILE", "The learned weights, in any weights format.", "-o")
+        Text, Option("FILE", "The learned weights, in any weights format.", "-o")
     ] = None,
     layout: Annotated[
-        str, text("--layout", "pairs|matrix", "How csv and xlsx files hold weights.")
+        str, Option("pairs|matrix", "How csv and xlsx files hold weights.")
     ] = "pairs",
-    plot: Annotated[
-        str | None, text("--plot", "FILE", "The profile likelihood of each exponent.")
-    ] = None,
+    plot: Annotated[Text, Option("FILE", "The profile likelihood of each exponent.")] = None,
     jobs: Jobs = 1,
 ) -> Answer:
     """Learn from the data how much commuting matters.

@@ -1,11 +1,12 @@
 """geow map."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-from ..errors import InputError, choose, note
+from ..core.progress import step
+from ..errors import InputError, choose, collect_notes, note, only_new_notes
 from .app import Answer, command
-from .explore import clusters_of, inputs_of
+from .explore import clusters_of
 from .options import (
     VAR,
     AreaOptions,
@@ -18,10 +19,8 @@ from .options import (
     Scheme,
     Time,
     WeightOptions,
-    text,
 )
-from .parameters import Argument
-from .progress import step
+from .parameters import Argument, Option, Text, Texts
 
 if TYPE_CHECKING:
     from .inputs import Inputs
@@ -29,12 +28,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Subjects:
-    var: Annotated[list[str] | None, VAR] = None
+    var: Annotated[Texts, VAR] = None
     population: Population = None
     time: Time = None
-    area: Annotated[
-        str | None, text("--area", "ID", "For links: this area's neighbours under each -w.")
-    ] = None
+    area: Annotated[Text, Option("ID", "For links: this area's neighbours under each -w.")] = None
 
 
 @dataclass(frozen=True)
@@ -42,18 +39,15 @@ class Shades:
     per: Per = None
     scheme: Scheme = "quantiles"
     classes: Annotated[
-        int | None, text("--classes", "N", "The number of classes: 5, or 3 a side if bivariate.")
+        int | None, Option("N", "The number of classes: 5, or 3 a side if bivariate.")
     ] = None
     breaks: Annotated[
-        str | None, text("--breaks", "5,10,20", "Your own class bounds; '5,10;1,2' if bivariate.")
+        Text, Option("5,10,20", "Your own class bounds; '5,10;1,2' if bivariate.")
     ] = None
-    categories: Annotated[
-        str | None, text("--categories", "A,B,C", "A column's categories, from low to high.")
-    ] = None
+    categories: Annotated[Text, Option("A,B,C", "A column's categories, from low to high.")] = None
     diverging: Diverging = None
     cmap: Annotated[
-        str | None,
-        text("--cmap", "COLOURS", "A matplotlib colour map, 'gold,red', or 'low=gold,high=red'."),
+        Text, Option("COLOURS", "A matplotlib colour map, 'gold,red', or 'low=gold,high=red'.")
     ] = None
 
 
@@ -61,13 +55,14 @@ class Shades:
 class Dress:
     outline: Outline = None
     labels: Labels = None
-    title: Annotated[str | None, text("--title", "TEXT", "The figure's title.")] = None
-    size: Annotated[
-        str | None, text("--size", "WxH", "The figure's size or width: 7x4.5 (inches), 180mm.")
-    ] = None
-    dpi: Annotated[int, text("--dpi", "N", "A PNG's pixels to the inch.")] = 300
+    title: Annotated[Text, Option("TEXT", "The figure's title.")] = None
+    size: Annotated[Text, Option("WxH", "The figure's size or width: 7x4.5 (inches), 180mm.")] = (
+        None
+    )
+    dpi: Annotated[int, Option("N", "A PNG's pixels to the inch.")] = 300
 
 
+_TABLES = (".csv", ".gpkg", ".geojson", ".shp", ".parquet")
 # Of the options that would change what a map says, those that each kind takes.
 _TAKES = {
     "choropleth": {"population", "time", "per", "breaks", "categories", "diverging", "outline"},
@@ -91,7 +86,7 @@ _ONLY_FOR = {
 def draw(
     kind: Annotated[str, Argument(metavar="KIND", help=f"{', '.join(_TAKES)}.")],
     given: AreaOptions,
-    out: Annotated[str, text("--out", "FILE", "png, svg or pdf; gpkg for QGIS.", "-o")],
+    out: Annotated[str, Option("FILE", "png, svg or pdf; gpkg for QGIS.", "-o")],
     options: WeightOptions,
     subjects: Subjects,
     shades: Shades,
@@ -112,13 +107,14 @@ def draw(
     from ..io.export import check_extension
     from ..plots import canvas
     from ..plots.parts.sizes import in_inches
+    from .inputs import Inputs
 
     choose("KIND", kind, _TAKES)
     _check_variables(kind, subjects.var or [])
     _check_options(kind, [subjects, shades, dress, rule])
     if dress.size is not None:
         in_inches(dress.size)
-    inputs = inputs_of(given, options, subjects.time)
+    inputs = Inputs(given, options, subjects.time)
     with canvas.offscreen():
         if kind == "agreement":
             return _agreement(inputs, out, subjects, rule, dress)
@@ -162,13 +158,8 @@ def _check_options(kind: str, groups: list[Any]) -> None:
 
 def _keywords(inputs: "Inputs", dress: Dress, title: str | None = None) -> dict[str, Any]:
     """Those that every map's function takes. `title` is the default one."""
-    from ..plots.parts.outlines import names_a_layer
-
-    outline: Any = True if dress.outline is None else dress.outline
-    if names_a_layer(outline, inputs.areas):
-        outline = inputs.other_layer(outline)
     return {
-        "outline": outline,
+        "outline": inputs.outline(dress.outline),
         "labels": dress.labels,
         "title": title if dress.title is None else dress.title,
         "size": dress.size,
@@ -232,17 +223,31 @@ def _links(inputs: "Inputs", area: str | None, dress: Dress) -> Any:
 def _agreement(
     inputs: "Inputs", out: str, subjects: Subjects, rule: ClusterOptions, dress: Dress
 ) -> Answer:
+    from ..io.export import check_extension
+    from ..plots import canvas
     from ..plots.agreement import agreement_title, plot_agreement
-    from .agreement import map_agreement
+    from ..study.agreement import agreement
+    from ..study.export import write_results
 
-    def test(graph: Any) -> Any:
-        (result,) = clusters_of(
-            inputs, subjects.var or [], subjects.population, graph, rule
-        ).values()
-        return result
-
-    def draw_result(result: Any, simulated: str) -> Any:
-        keywords = _keywords(inputs, dress, agreement_title(result) + simulated)
-        return plot_agreement(inputs.areas, result, **keywords)
-
-    return map_agreement(inputs, out, test, draw_result, dress.dpi)
+    is_table = check_extension(out, (*canvas.FIGURES, *_TABLES)) in _TABLES
+    inputs.protect(out)
+    specs = inputs.specs if inputs.options.weights else inputs.builder.default_specs()
+    if len(specs) < 2:
+        raise InputError(
+            "geow map agreement compares weights. Name two or more, as in -w queen -w knn:6, or "
+            "pass --flows for queen and w1 to w4."
+        )
+    results = {}
+    for done, (spec, graph) in enumerate(inputs.graphs(specs).items()):
+        step(f"Permuting under {spec}", done, len(specs))
+        with collect_notes():  # agreement issues them, and says whose they are
+            tested = clusters_of(inputs, subjects.var or [], subjects.population, graph, rule)
+        (results[spec],) = tested.values()
+    with only_new_notes():
+        result = replace(agreement(results), notes=())
+    if is_table:
+        write_results(result, out, areas=inputs.areas)
+    else:
+        keywords = _keywords(inputs, dress, agreement_title(result) + inputs.simulated_label(specs))
+        canvas.save_figure(plot_agreement(inputs.areas, result, **keywords), out, dpi=dress.dpi)
+    return Answer(result.summary(), result.to_dict, [out])

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from ..core.choices import SEED
 from ..models.spec import OPTIONS, Spec, options_of
-from .options import Seed, text
-from .parameters import Argument, Option
+from .options import Seed
+from .parameters import Argument, Option, Switch, Text, Texts
 
 ModelOptions = dict[str, Any]  # a parameter of this type receives a command's flags of `Spec`
 FORMULA_HELP = "As in 'log(y) ~ x1 + C(kind) + `a name`'."
@@ -23,22 +23,19 @@ def model_parameters(command: str, refused: Collection[str]) -> list[Parameter]:
 def _parameter(name: str) -> Parameter:
     described = OPTIONS[name]
     default = getattr(Spec, name)
-    word = name.replace("_", "-")
-    flag = f"--{word}"
-    kind: Any = list[str] if described.repeats else str
-    if described.value is None:
-        kind = bool
-        flag += "" if default is False else f"/--no-{word}"
-    elif default == () or name == "effects":  # whose default depends on --time and --grouped
+    if default == () or name == "effects":  # whose default depends on --time and --grouped
         default = None
-    option = Option(flag, described.help + " Repeatable." * described.repeats, described.value)
-    annotation = Annotated[kind, option]
+    annotation: Any = Annotated[bool, Switch(described.help)]
+    if described.value and described.repeats:
+        annotation = Annotated[Texts, Option(described.value, f"{described.help} Repeatable.")]
+    elif described.value:
+        annotation = Annotated[Text, Option(described.value, described.help)]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
 @dataclass(frozen=True)
 class DrawOptions:
     draws: Annotated[
-        int, text("--draws", "N", "Redraw the flows by their margins of error, and see what moves.")
+        int, Option("N", "Redraw the flows by their margins of error, and see what moves.")
     ] = 0
     seed: Seed = SEED

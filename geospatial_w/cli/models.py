@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from ..core.progress import step
 from ..errors import InputError
 from ..models.spec import Spec
 from .app import Answer, command, written
 from .model_options import FORMULA_HELP, DrawOptions, Formula, ModelOptions
-from .options import AreaOptions, Jobs, Model, WeightOptions, text
-from .parameters import Argument, Option
-from .progress import step
+from .options import AreaOptions, Jobs, Model, WeightOptions
+from .parameters import Argument, Option, Switch, Text, Texts
 
 if TYPE_CHECKING:
     from ..models.result import Fit
@@ -27,7 +27,7 @@ def prepare(
 ) -> tuple[Inputs, Spec]:
     from .inputs import Inputs
 
-    inputs = Inputs(given, options, long=bool(how["time"] or how["grouped"]), time=how["time"])
+    inputs = Inputs(given, options, how["time"], how["grouped"])
     inputs.protect(*outputs)
     lags = inputs.graphs(how["lag_weights"]) if how["lag_weights"] else None
     return inputs, Spec.of(model, how | {"lag_weights": lags, "transform": options.transform})
@@ -44,28 +44,21 @@ def fit(
     options: WeightOptions,
     how: ModelOptions,
     model: Annotated[
-        list[str] | None,
-        text(
-            "--model",
-            "M",
-            "ols, slx, lag (default), error, durbin, sdem, sac, gns or gs2sls. Repeatable.",
+        Texts,
+        Option(
+            "M", "ols, slx, lag (default), error, durbin, sdem, sac, gns or gs2sls. Repeatable."
         ),
     ] = None,
     thresholds: Annotated[
-        str | None, text("--thresholds", "A,B", "Split a continuous --regime at each of these.")
+        Text, Option("A,B", "Split a continuous --regime at each of these.")
     ] = None,
-    out: Annotated[
-        str | None, text("--out", "FILE", "The table: csv, md, tex, html or txt.", "-o")
-    ] = None,
-    predictions: Annotated[
-        str | None, text("--predictions", "FILE", "Each row's three predictions, as csv.")
-    ] = None,
+    out: Annotated[Text, Option("FILE", "The table: csv, md, tex, html or txt.", "-o")] = None,
+    predictions: Annotated[Text, Option("FILE", "Each row's three predictions, as csv.")] = None,
     plot: Annotated[
-        str | None, text("--plot", "FILE", "A map of the errors, or the plot of --thresholds.")
+        Text, Option("FILE", "A map of the errors, or the plot of --thresholds.")
     ] = None,
     contours: Annotated[
-        str | None,
-        text("--contours", "FILE", "The likelihood over rho and lambda, for sac and gns."),
+        Text, Option("FILE", "The likelihood over rho and lambda, for sac and gns.")
     ] = None,
     jobs: Jobs = 1,
 ) -> Answer:
@@ -186,18 +179,12 @@ def compare(
     how: ModelOptions,
     redrawing: DrawOptions,
     model: Model = "lag",
-    mix: Annotated[
-        bool, Option("--mix", help="Also find the best blend of the first two -w.")
-    ] = False,
+    mix: Annotated[bool, Switch("Also find the best blend of the first two -w.")] = False,
     out: Annotated[
-        str | None, text("--out", "FILE", "The ranking as csv, or the figure of --plot.", "-o")
+        Text, Option("FILE", "The ranking as csv, or the figure of --plot.", "-o")
     ] = None,
-    plot: Annotated[
-        str | None, text("--plot", "FILE", "rho and the impacts under each -w.")
-    ] = None,
-    profile: Annotated[
-        str | None, text("--profile", "FILE", "The profile likelihood of --mix.")
-    ] = None,
+    plot: Annotated[Text, Option("FILE", "rho and the impacts under each -w.")] = None,
+    profile: Annotated[Text, Option("FILE", "The profile likelihood of --mix.")] = None,
     jobs: Jobs = 1,
 ) -> Answer:
     """Rank weights by how well the data support them.

@@ -9,6 +9,9 @@ from typing import Any, get_args, get_origin
 
 import click
 
+Text = str | None
+Texts = list[str] | None  # of a flag that may be repeated
+
 
 @dataclass(frozen=True)
 class Argument:
@@ -18,13 +21,19 @@ class Argument:
 
 @dataclass(frozen=True)
 class Option:
-    """`flag` is as click takes it, such as --seed or --diverging/--no-diverging."""
+    """A flag with a value. The flag is the parameter's name, with dashes for underscores."""
 
-    flag: str
+    metavar: str
     help: str
-    metavar: str | None = None
     short: str | None = None
     least: int | None = None
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A flag without a value. Unless it is off by default, it also has the form --no-flag."""
+
+    help: str
 
 
 class _Argument(click.Argument):
@@ -47,7 +56,7 @@ def _listed(_context: click.Context, _parameter: click.Parameter, values: Any) -
 
 
 def to_click(parameter: inspect.Parameter) -> click.Parameter:
-    """Its annotation is `Annotated[kind, Option or Argument]`. The kind may allow None."""
+    """Its annotation is `Annotated[kind, Option, Switch or Argument]`. The kind may allow None."""
     kind, described = get_args(parameter.annotation)
     if type(None) in get_args(kind):
         kind, _ = get_args(kind)
@@ -55,19 +64,21 @@ def to_click(parameter: inspect.Parameter) -> click.Parameter:
     if isinstance(described, Argument):
         return _Argument(parameter.name, described, repeats)
 
-    settings: dict[str, Any] = {"help": described.help, "metavar": described.metavar}
+    word = parameter.name.replace("_", "-")
+    settings: dict[str, Any] = {"help": described.help}
     if parameter.default is parameter.empty:
         settings["required"] = True
     else:
         settings["default"] = parameter.default
         settings["show_default"] = bool(parameter.default)
+    if isinstance(described, Switch):
+        flag = f"--{word}" if parameter.default is False else f"--{word}/--no-{word}"
+        return click.Option([flag, parameter.name], is_flag=True, **settings)
     if repeats:
         settings |= {"multiple": True, "callback": _listed}
-    elif kind is bool:
-        settings["is_flag"] = True
     elif described.least is not None:
         settings["type"] = click.IntRange(min=described.least)
     else:
         settings["type"] = kind
-    names = [described.flag, described.short, parameter.name]
-    return click.Option(list(filter(None, names)), **settings)
+    names = [f"--{word}", described.short, parameter.name]
+    return click.Option(list(filter(None, names)), metavar=described.metavar, **settings)

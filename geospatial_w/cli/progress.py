@@ -3,8 +3,7 @@
 import sys
 from contextlib import AbstractContextManager
 
-from ..core.progress import progress_bar
-from ..core.progress import step as step
+from ..core.progress import progress_bar, step
 
 
 def showing_progress() -> AbstractContextManager[None]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import click
 
@@ -28,14 +28,13 @@ from .options import (
     Time,
     Vars,
     WeightOptions,
-    text,
 )
-from .progress import step
+from .parameters import Option, Text
 from .startup import tune_process
 
 # A download such as acs:2020, whose progress is shown here, or a stream such as /dev/stdin.
 _READ_HERE = re.compile(r"(^|=)(\w\w+:|/dev/)")
-_Folder = Annotated[str, text("--out", "DIR", "The folder to write into.", "-o")]
+_Folder = Annotated[str, Option("DIR", "The folder to write into.", "-o")]
 
 
 @dataclass(frozen=True)
@@ -44,19 +43,17 @@ class MapOptions:
 
     per: Per = None
     scheme: Scheme = "quantiles"
-    classes: Annotated[int, text("--classes", "N", "The number of classes.")] = 5
-    breaks: Annotated[str | None, text("--breaks", "5,10,20", "Your own class bounds.")] = None
+    classes: Annotated[int, Option("N", "The number of classes.")] = 5
+    breaks: Annotated[Text, Option("5,10,20", "Your own class bounds.")] = None
     diverging: Diverging = None
-    cmap: Annotated[
-        str | None, text("--cmap", "COLOURS", "A matplotlib colour map, or 'gold,orange,red'.")
-    ] = None
+    cmap: Annotated[Text, Option("COLOURS", "A matplotlib colour map, or 'gold,orange,red'.")] = (
+        None
+    )
     outline: Outline = None
     labels: Labels = None
-    title: Annotated[str | None, text("--title", "TEXT", "The page's heading.")] = None
-    size: Annotated[
-        str | None, text("--size", "WxH", "Each map's size or width: 7x4.5 (inches), 180mm.")
-    ] = None
-    dpi: Annotated[int, text("--dpi", "N", "The figures' pixels to the inch.")] = 200
+    title: Annotated[Text, Option("TEXT", "The page's heading.")] = None
+    size: Annotated[Text, Option("WxH", "Each map's size or width: 7x4.5 (inches), 180mm.")] = None
+    dpi: Annotated[int, Option("N", "The figures' pixels to the inch.")] = 200
 
 
 @command("demo")
@@ -92,7 +89,7 @@ def report(
     rule: ClusterOptions,
     maps: MapOptions,
     formula: Annotated[
-        str | None, text("--formula", "F", "Add a regression table, and rank the weights by it.")
+        Text, Option("F", "Add a regression table, and rank the weights by it.")
     ] = None,
     model: Model = "lag",
     population: Population = None,
@@ -121,20 +118,17 @@ def report(
         second.submit(_load_plots)
 
         from ..errors import collect_notes
-        from ..plots.parts.outlines import names_a_layer
         from ..report.folder import write_folder
         from ..report.map_set import MapStyle
         from ..study.settings import Provenance, Settings
-        from .explore import inputs_of
+        from .inputs import Inputs
 
-        inputs = inputs_of(given, options, time)
+        inputs = Inputs(given, options, time)
         inputs.flows_elsewhere = flows
-        outline: Any = True if maps.outline is None else maps.outline
         with collect_notes(relay=True) as notes:
             builder = inputs.builder
             data = None if time is None else inputs.rows
-            if names_a_layer(outline, inputs.areas):
-                outline = inputs.other_layer(outline)
+            outline = inputs.outline(maps.outline)
         settings = Settings(
             variables=var,
             population=population or None,
@@ -152,16 +146,15 @@ def report(
             MapStyle(**{**vars(maps), "outline": outline}),
             out=Path(out),
             provenance=Provenance(command=command_line, files=inputs.files(), notes=notes),
-            progress=step,
             second=second,
         )
         return Answer(result.summary(), result.to_dict)
 
 
 def _read_flows(given: AreaOptions, options: WeightOptions, time: str | None, _: object) -> object:
-    from .explore import inputs_of
+    from .inputs import Inputs
 
-    return inputs_of(given, options, time).flows
+    return Inputs(given, options, time).flows
 
 
 def _load_plots(_: object) -> None:

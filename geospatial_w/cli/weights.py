@@ -4,10 +4,10 @@ from typing import Annotated
 
 from ..errors import InputError
 from .app import Answer, command
-from .options import AreaOptions, WeightOptions, text
-from .parameters import Argument
+from .options import AreaOptions, WeightOptions
+from .parameters import Argument, Option, Text
 
-_Layout = Annotated[str, text("--layout", "pairs|matrix", "How csv and xlsx files hold weights.")]
+_Layout = Annotated[str, Option("pairs|matrix", "How csv and xlsx files hold weights.")]
 _MOST_DIFFERENCES = 10
 
 
@@ -16,9 +16,8 @@ def weights(
     given: AreaOptions,
     options: WeightOptions,
     out: Annotated[
-        str | None,
-        text(
-            "--out",
+        Text,
+        Option(
             "FILE",
             "gal, gwt, kwt, csv, xlsx, parquet, mtx, mat, txt or swm. With two -w, "
             "their differences: csv, or a map as png, svg or pdf.",
@@ -90,10 +89,8 @@ def convert(
         str, Argument(metavar="IN", help="A weights file, or binary:FILE for its links alone.")
     ],
     target: Annotated[str, Argument(metavar="OUT", help="Its extension names the format.")],
-    areas: Annotated[
-        str | None, text("--areas", "AREAS", "The layer, which restores islands and ids.")
-    ] = None,
-    id: Annotated[str | None, text("--id", "COL", "The layer's id column.")] = None,
+    areas: Annotated[Text, Option("AREAS", "The layer, which restores islands and ids.")] = None,
+    id: Annotated[Text, Option("COL", "The layer's id column.")] = None,
     layout: _Layout = "pairs",
 ) -> Answer:
     """Convert weights to another format, with their values unchanged.
@@ -107,7 +104,7 @@ def convert(
 
     layer = None
     if areas is not None:
-        inputs = Inputs(AreaOptions(areas, id), long=True)
+        inputs = Inputs(AreaOptions(areas, id), grouped=True)
         inputs.protect(target)
         layer = inputs.layer
     matrix = read_matrix(source, layer, for_gal=target.lower().endswith(".gal"))

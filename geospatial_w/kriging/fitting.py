@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..core.arguments import gathered
 from ..core.results import keeps_notes
 from ..errors import InputError, caution, choose, note
 from ..geometry.space import Length, parse_length
@@ -271,12 +272,5 @@ def variogram(
     >>> 0.9 < variogram(counties, "PctPov").check.coverage < 0.99
     True
     """
-    recipe = Recipe(
-        estimator=estimator,
-        cutoff=cutoff,
-        lags=lags,
-        nugget=nugget,
-        partial_sill=partial_sill,
-        range=range,
-    )
+    recipe = gathered(Recipe, locals())
     return fit_variogram(Sites.of(areas, variable, trend, points), model, recipe)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.alignment.ids import area_index
+from ..core.arguments import gathered
 from ..core.results import Result, format_number, keeps_notes, to_jsonable
 from ..errors import InputError, caution, counted, few, note
 from ..geometry.space import Length, own_points, shapes_of
@@ -164,14 +165,7 @@ def krige(
     """
     if at is not None and grid is not None:
         raise InputError("Predict either --at a layer or on a --grid, not both.")
-    recipe = Recipe(
-        estimator=estimator,
-        cutoff=cutoff,
-        lags=lags,
-        nugget=nugget,
-        partial_sill=partial_sill,
-        range=range,
-    )
+    recipe = gathered(Recipe, locals())
     sites = Sites.of(areas, variable, trend, points)
     cells = None if grid is None else Grid.over(sites, grid)
     if cells is None and at is None:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from ..core.alignment.ids import find_ids, is_counter
 from ..core.alignment.rows import Roster, by_area, rows_for
+from ..core.arguments import gathered
 from ..core.origin import Origin
 from ..errors import InputError, no_column, note
 from ..explore.changes import is_change
@@ -125,14 +126,7 @@ def plot_choropleth(
     if time is not None and data is None:
         areas, data = _split_long(areas, time)
     page = page_of(areas)
-    shading = Shading(
-        scheme=scheme,
-        classes=classes,
-        breaks=breaks,
-        cmap=cmap,
-        categories=categories,
-        diverging=diverging,
-    )
+    shading = gathered(Shading, locals())
     subjects = subjects_of(page.areas if data is None else data, variable, population, time)
     shaded = shade_subjects(page, subjects, shading, per)
     panels = draw_shaded(

@@ -3,10 +3,11 @@
 from functools import partial
 from pathlib import Path
 
+from ..core.progress import step
 from ..core.second_process import SecondProcess, Task
 from ..plots import canvas, estimates, links, maps
 from ..plots.bivariate import plot_bivariate
-from ..study.analysis import Analysis, Progress
+from ..study.analysis import Analysis
 from .files import file_stems, suffixes
 from .map_set import MapSet
 from .pictures import Figure, Picture, draw_agreement, draw_scatter, saved, saved_estimates
@@ -44,11 +45,11 @@ class FigureQueue:
             save = partial(saved_estimates, panels, self.folder, dpi, _simulated(analysis))
             self.tasks.append(self.second.submit(save))
 
-    def finish(self, progress: Progress) -> list[Picture]:
+    def finish(self) -> list[Picture]:
         """Work from the last task until the second process, which began with the first, is met."""
         for task in reversed(self.tasks):
             done = sum(other.is_done for other in self.tasks)
-            progress("Drawing the figures", done, len(self.tasks))
+            step("Drawing the figures", done, len(self.tasks))
             task.take_if_waiting()
         return list(filter(None, [task.result() for task in self.tasks]))
 

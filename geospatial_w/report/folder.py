@@ -1,15 +1,14 @@
 """Writing a report's files, all of them or none."""
 
-import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
 
 import geopandas as gpd
 import pandas as pd
 
+from ..core.arguments import gathered
 from ..core.choices import SEED, Correction, Fallback, Islands, PValue, Statistic, Transform
 from ..core.matrix import Weights
 from ..core.parallel import blas_threads
@@ -25,7 +24,7 @@ from ..plots.classes import Colours
 from ..plots.parts.outlines import Outline, are_own_borders
 from ..plots.parts.sizes import Size
 from ..plots.projection import page_of
-from ..study.analysis import Progress, analyse, subjects_on
+from ..study.analysis import analyse, subjects_on
 from ..study.attribution import without_repeats
 from ..study.settings import Provenance, Settings, python_call
 from ..weights.builder import Builder, FlowTables
@@ -37,7 +36,6 @@ from .page import page_content, write_page
 from .pictures import prepared_shapes
 from .result import Report
 
-Made = TypeVar("Made")
 _MANY_AREAS = 20_000  # the page of a larger map needs the memory that the second process holds
 
 
@@ -49,7 +47,6 @@ def write_folder(
     *,
     out: Path,
     provenance: Provenance,
-    progress: Progress,
     second: SecondProcess,
 ) -> Report:
     # BLAS would share each product with the core that the second process is using, and wait for it.
@@ -61,17 +58,17 @@ def write_folder(
         shapes = second.submit(partial(prepared_shapes, outline=borders))
         map_set = MapSet.of(page, subjects, style)
         queue = FigureQueue(map_set, folder, second)
-        analysis = analyse(builder, specs, subjects, settings, progress, queue.begin)
+        analysis = analyse(builder, specs, subjects, settings, queue.begin)
         page.kept.update(shapes.result())
         with only_new_notes():  # drawing a result repeats its notes
             queue.begin_estimates(analysis)
             write_tables_and_weights(analysis, folder)
             if len(page.ids) > _MANY_AREAS:
-                queue.finish(progress)
+                queue.finish()
                 second.stop()
             findings = all_findings(analysis)
             content = page_content(analysis, map_set, findings)
-            pictures = queue.finish(progress)
+            pictures = queue.finish()
         labels = [*analysis.matrices, *analysis.fits, *analysis.patterns]
         all_notes = tuple(without_repeats([*provenance.notes, *notes], labels))
         write_page(content, pictures, analysis, provenance, all_notes, folder / "index.html")
@@ -204,10 +201,10 @@ def write_report(
     arguments = dict(locals())
     specs = _names_of(weights)
     given = dict(weights) if isinstance(weights, Mapping) else {}
-    builder = _made_from(Builder, arguments, given=given)
+    builder = gathered(Builder, arguments, given=given)
     spec = Spec.of(model, arguments)
-    settings = _made_from(Settings, arguments, variables=as_list(variable), spec=spec)
-    style = _made_from(MapStyle, arguments)
+    settings = gathered(Settings, arguments, variables=as_list(variable), spec=spec)
+    style = gathered(MapStyle, arguments)
     provenance = Provenance(
         command=python_call(builder, specs, settings, style),
         notes=[text for table in builder.tables.values() for text in table.notes],
@@ -222,15 +219,8 @@ def write_report(
             style,
             out=Path(out),
             provenance=provenance,
-            progress=lambda *_: None,
             second=SecondProcess(),
         )
-
-
-def _made_from(kind: Callable[..., Made], arguments: Mapping[str, Any], **others: Any) -> Made:
-    """A dataclass, from the arguments that have the names of its fields."""
-    names = inspect.signature(kind).parameters.keys() & arguments.keys()
-    return kind(**{name: arguments[name] for name in names}, **others)
 
 
 def _names_of(weights: object) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.arguments import gathered
 from ..errors import collect_notes
 from ..explore.changes import is_change
 from ..explore.subjects import Subject
@@ -60,13 +61,7 @@ class MapSet:
             style = replace(style, outline=read_areas(str(style.outline)))
         if not are_own_borders(style.outline, page.areas):  # those are slow, and cannot fail
             outline_shapes(page, style.outline)
-        shading = Shading(
-            scheme=style.scheme,
-            classes=style.classes,
-            breaks=style.breaks,
-            cmap=style.cmap,
-            diverging=style.diverging,
-        )
+        shading = gathered(Shading, vars(style))
         groups = _sharing_a_legend(page, subjects, shading)
         return cls(
             page=page,

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from ..core.alignment.ids import area_index
 from ..core.alignment.rows import Roster, rows_for
 from ..core.matrix import Matrix
+from ..core.progress import step
 from ..errors import InputError, collect_notes, counted, note, note_each, notes_under
 from ..explore.global_moran import moran
 from ..explore.local_moran import lisa
@@ -29,7 +31,7 @@ from .patterns import Pattern
 from .regressions import Regressions, check_formula, regressions
 from .settings import Settings
 
-Progress = Callable[[str, float, float | None], None]
+_OF_LOCAL_TESTS = ("statistic", "alpha", "correction", "p_value", "permutations")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -141,7 +143,6 @@ def analyse(
     specs: Sequence[str] | None,
     subjects: list[Subject],
     settings: Settings,
-    progress: Progress,
     meanwhile: Callable[[Analysis], None] = lambda _: None,
 ) -> Analysis:
     """`subjects` are those of `subjects_on`. `meanwhile` gets the matrices, then the tests."""
@@ -153,14 +154,14 @@ def analyse(
         check_formula(builder, names, settings)
     matrices = {}
     for done, spec in enumerate(names):
-        progress(f"Building {spec}", done, len(names))
+        step(f"Building {spec}", done, len(names))
         matrices[spec] = transformed(builder.raw(spec), settings.transform)
     built = Analysis(builder=builder, settings=settings, matrices=matrices, patterns={})
     meanwhile(built)
-    patterns = for_each(subjects, lambda subject: _pattern(subject, matrices, settings, progress))
+    patterns = for_each(subjects, lambda subject: _pattern(subject, matrices, settings))
     tested = replace(built, patterns=patterns)
     meanwhile(tested)
-    progress("Fitting the models", 0, None)
+    step("Fitting the models")
     if settings.formula:
         models = models or _models(builder, specs, settings)
         return replace(
@@ -188,37 +189,24 @@ def _tested_values(subject: Subject) -> pd.Series:
     return pd.Series(rates.standardised, subject.data.index)
 
 
-def _pattern(
-    subject: Subject, matrices: dict[str, Matrix], settings: Settings, progress: Progress
-) -> Pattern:
+def _pattern(subject: Subject, matrices: dict[str, Matrix], settings: Settings) -> Pattern:
     morans = {}
     clusters = {}
     notes = {}
+    common: dict[str, Any] = {"population": subject.population, "seed": settings.seed}
+    common["transform"] = settings.transform
+    rule = {name: getattr(settings, name) for name in _OF_LOCAL_TESTS}
     for done, (spec, matrix) in enumerate(matrices.items()):
-        progress(f"Testing {subject.label} under {spec}", done, len(matrices))
+        step(f"Testing {subject.label} under {spec}", done, len(matrices))
         with collect_notes() as notes[spec]:
             morans[spec] = moran(
                 subject.data,
                 subject.variable,
                 matrix,
-                population=subject.population,
                 permutations=settings.global_permutations,
-                seed=settings.seed,
-                transform=settings.transform,
+                **common,
             )
-            clusters[spec] = lisa(
-                subject.data,
-                subject.variable,
-                matrix,
-                population=subject.population,
-                statistic=settings.statistic,
-                alpha=settings.alpha,
-                correction=settings.correction,
-                p_value=settings.p_value,
-                permutations=settings.permutations,
-                seed=settings.seed,
-                transform=settings.transform,
-            )
+            clusters[spec] = lisa(subject.data, subject.variable, matrix, **rule, **common)
         morans[spec] = replace(morans[spec], period=subject.period)
         clusters[spec] = replace(clusters[spec], period=subject.period)
     note_each(notes)

@@ -10,9 +10,7 @@ import pandas as pd
 from ..core.choices import SEED, Correction, PValue, Statistic, Transform
 from ..errors import InputError
 from ..models.spec import OPTIONS, Spec, flag
-from ..weights.builder import Builder
-
-_BUILDER_OPTIONS = ("base", "snap", "islands", "fallback", "vertices")
+from ..weights.builder import BUILDER_OPTIONS, Builder
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,7 +88,7 @@ def python_call(builder: Builder, specs: list[str], settings: Settings, style: o
         arguments.append(f"weights={{{', '.join(pairs)}}}")
     elif specs:
         arguments.append(f"weights={specs!r}")
-    keywords = _changed(builder, _BUILDER_OPTIONS) | _changed(settings)
+    keywords = _changed(builder, BUILDER_OPTIONS) | _changed(settings)
     keywords |= _changed(settings.spec, ("model", "transform", "time", *settings.model_options))
     keywords |= _changed(style)
     del keywords["spec"]

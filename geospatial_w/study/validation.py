@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.alignment.ids import area_index
+from ..core.arguments import gathered
 from ..core.flows import Flows
 from ..core.matrix import Weights
 from ..core.results import Result, format_number, keeps_notes, text_table, to_jsonable
@@ -145,14 +146,7 @@ def cross_validate(
     ``sqrt(mean(e_i**2))``, and its mean absolute error is ``mean(|e_i|)``. The comparison follows
     Montes-Rojas (2012). It does not test whether the methods differ by more than chance.
     """
-    recipe = Recipe(
-        estimator=estimator,
-        cutoff=cutoff,
-        lags=lags,
-        nugget=nugget,
-        partial_sill=partial_sill,
-        range=range,
-    )
+    recipe = gathered(Recipe, locals())
     if weights is None:
         weights = _default_weights(Builder(areas, flows, points=points))
     if not isinstance(weights, Mapping) or not weights or not trend:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..core.alignment.ids import area_index
 from ..core.alignment.rows import rows_for
+from ..core.arguments import gathered
 from ..core.choices import Fallback, Islands, Transform
 from ..core.flows import Flows
 from ..core.matrix import Graph, Matrix, Weights, keeps_cautions, weights_origin
@@ -31,6 +32,7 @@ _EXAMPLES = (
     "queen, rook, queen:2, knn:6, band:50km, idw, idw:100km, idw^2, kernel:50km, size:COL, "
     "w1 to w4, w1@LABEL, flows, similar:COL, block:COL, learned, or a weights file"
 )
+BUILDER_OPTIONS = ("base", "snap", "islands", "fallback", "vertices")
 
 
 @dataclass(eq=False)
@@ -273,14 +275,5 @@ def build_weights(
     """
     if not isinstance(spec, str) or not isinstance(base, str):
         raise InputError("spec and base are names, such as 'w1'. commuting_weights takes a Graph.")
-    builder = Builder(
-        areas,
-        flows=flows,
-        base=base,
-        snap=snap,
-        islands=islands,
-        points=points,
-        fallback=fallback,
-        vertices=vertices,
-    )
+    builder = gathered(Builder, locals())
     return transformed(builder.raw(spec), transform).to_graph()

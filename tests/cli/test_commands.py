@@ -231,3 +231,14 @@ def test_a_report_names_what_an_earlier_one_left_in_its_folder(tmp_path):
     stale = set(first["files"]) - set(second["files"])
     assert f"holds {len(stale)} files of an earlier report" in second["notes"][-1]
     assert (tmp_path / "lisa_w1.csv").exists()
+
+
+def test_one_tables_separator_does_not_trouble_flows_in_several_parts(georgia, tmp_path):
+    georgia[0]["PctPov"].rename("poor").to_csv(tmp_path / "d.csv", sep="|")
+    pairs = georgia[1].to_frame()
+    words = ["--data", tmp_path / "d.csv", "--sep", "d.csv=|", "--var", "poor", "-w", "w1"]
+    for name, part in pairs.groupby(pairs["home"] < "13150"):
+        part.to_csv(tmp_path / f"{name}.csv", index=False)
+        words += ["--flows", tmp_path / f"{name}.csv"]
+    whole = geow_json("moran", *SAMPLE, "--var", "PctPov", "-w", "w1")["results"][0]["moran"]
+    assert geow_json("moran", SAMPLE[0], *words)["results"][0]["moran"] == pytest.approx(whole)

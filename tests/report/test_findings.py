@@ -29,7 +29,7 @@ def said(areas, specs, variable="y", **options):
     settings = Settings(variables=[variable], spec=spec, **{"permutations": 999, **options})
     with collect_notes():
         subjects = subjects_on(areas, settings)
-        analysis = analyse(Builder(areas), specs, subjects, settings, lambda *_: None)
+        analysis = analyse(Builder(areas), specs, subjects, settings)
     findings = [finding for own in all_findings(analysis).values() for finding in own]
     return dict(findings), methods(analysis).paragraph
 
@@ -147,7 +147,7 @@ def test_the_paragraph_defines_the_weights_and_lists_each_work_that_it_cites():
     specs = ["knn:4", "size:people"]
     with collect_notes():
         subjects = subjects_on(areas, settings)
-        analysis = analyse(Builder(areas, base="rook"), specs, subjects, settings, lambda *_: None)
+        analysis = analyse(Builder(areas, base="rook"), specs, subjects, settings)
     paragraph, works = methods(analysis)
     assert "link each area to its 4 nearest" in paragraph and "centroids" in paragraph
     assert "base links are those of rook" in paragraph and "Rook contiguity" in paragraph

@@ -14,6 +14,7 @@ from ...census.levels import find_level, note_level
 from ...core.alignment.fingerprints import is_numbered_by_row
 from ...core.alignment.ids import area_index, census_keys, clean_id, join_keys, match_ids
 from ...core.alignment.rows import check_file_ids
+from ...core.arguments import gathered
 from ...core.flows import Flows
 from ...errors import InputError, choose, collect_notes, note
 from ..files import explaining_failure, kind, locate, open_bytes
@@ -138,14 +139,7 @@ def read_flows(
     >>> read_flows(table)
     <Flows from The DataFrame: 11 workers in 2 areas, 1 outside workplaces>
     """
-    dialect = Dialect(
-        encoding=encoding,
-        decimal=decimal,
-        missing=missing,
-        header=header,
-        sep=sep,
-        recode=recode and not no_recode,
-    )
+    dialect = gathered(Dialect, locals(), recode=recode and not no_recode)
     layer = None if areas is None else join_keys(areas)
     if layer is None and crosswalk is not None:
         raise InputError("A crosswalk leads to a layer's ids. Pass areas= too.")

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from ...census.download import resolve
+from ...core.arguments import gathered
 from ...core.flows import Flows
 from ...core.origin import Origin
 from ...errors import InputError, collect_notes, counted, few, note
@@ -121,14 +122,7 @@ def read_areas(
     >>> list(counties.columns[-3:])
     ['workers', 'commuters', 'pct_commuting']
     """
-    dialect = Dialect(
-        encoding=encoding,
-        decimal=decimal,
-        missing=missing,
-        header=header,
-        sep=sep,
-        recode=recode and not no_recode,
-    )
+    dialect = gathered(Dialect, locals(), recode=recode and not no_recode)
     tables = list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
     path, layer = locate(resolve(source))
     parts = flow_parts(flows)

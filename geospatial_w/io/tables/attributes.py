@@ -8,6 +8,7 @@ import pandas as pd
 from ...core.alignment.fingerprints import fingerprinted, fingerprints_text
 from ...core.alignment.ids import ROW_ID, area_index, is_blank, join_keys, match_ids
 from ...core.alignment.rows import check_file_ids
+from ...core.arguments import gathered
 from ...core.numbers import is_code
 from ...core.origin import Origin
 from ...errors import InputError, collect_notes, counted, few, note
@@ -99,14 +100,7 @@ def read_table(
     01003        NaN
     Name: income, dtype: float64
     """
-    dialect = Dialect(
-        encoding=encoding,
-        decimal=decimal,
-        missing=missing,
-        header=header,
-        sep=sep,
-        recode=recode and not no_recode,
-    )
+    dialect = gathered(Dialect, locals(), recode=recode and not no_recode)
     with collect_notes(relay=True) as notes:
         layer = None if areas is None else join_keys(areas)
         table = _meeting(_the_table(source, id, layer, dialect), where)

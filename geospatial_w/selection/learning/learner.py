@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...core import limits
 from ...core.alignment.rows import rows_for
+from ...core.arguments import gathered
 from ...core.choices import SEED, Islands, Transform
 from ...core.flows import Flows
 from ...core.matrix import Matrix, Weights
@@ -140,16 +141,10 @@ def learn_weights(
     if isinstance(base, Flows):
         raise InputError("The third argument is the base graph. Pass the table as flows=.")
     name = base if isinstance(base, str) else GIVEN_BASE
-    builder = Builder(
-        layer_of(data, areas, None if isinstance(base, str) else base),
-        flows=flows,
-        snap=snap,
-        islands=islands,
-        points=points,
-        vertices=vertices,
-        given={} if isinstance(base, str) else {name: base},
-    )
-    checks = Checks(regions=regions, draws=draws, seed=seed, n_jobs=n_jobs)
+    layer = layer_of(data, areas, None if isinstance(base, str) else base)
+    given = {} if isinstance(base, str) else {name: base}
+    builder = gathered(Builder, locals(), areas=layer, base=Builder.base, given=given)
+    checks = gathered(Checks, locals())
     with progress_bar(progress):
         return learn_on(builder, name, traits, formula, data, spec, checks)
 
