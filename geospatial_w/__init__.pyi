@@ -72,6 +72,7 @@ from .weights.distance import band_weights as band_weights
 from .weights.distance import inverse_distance_weights as inverse_distance_weights
 from .weights.distance import kernel_weights as kernel_weights
 from .weights.distance import knn_weights as knn_weights
+from .weights.lags import lag as lag
 from .weights.lattices import circular_weights as circular_weights
 from .weights.lattices import lattice_weights as lattice_weights
 from .weights.summary import WeightsSummary as WeightsSummary

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..core.formula.values import variable_values
 from ..errors import InputError, caution, counted, few, note
-from .values import variable_values
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,15 +7,17 @@ import pandas as pd
 
 from ..core.alignment.fingerprints import fingerprinted, fingerprints_text
 from ..core.alignment.rows import in_id_order, note_outside, unique_positions, usable
+from ..core.choices import Transform
 from ..core.formula.columns import columns_in
+from ..core.formula.values import variable_values
 from ..core.matrix import Matrix
 from ..errors import InputError, counted, few, note
 from ..weights.algebra import transformed
 from ..weights.islands import without_islands
+from ..weights.lags import with_lags
 from .crude_rates import doubt_crude_rate
 from .rates import Rates
 from .subjects import Subject
-from .values import variable_values
 
 _FEWEST = 4  # the variance under randomisation divides by n - 3
 _FINEST = 1e-10
@@ -37,9 +39,9 @@ class Variable:
     fingerprints: str
 
     @classmethod
-    def of(cls, subject: Subject, whole: Matrix, transform: str) -> "Variable":
-        data = subject.data
+    def of(cls, subject: Subject, whole: Matrix, transform: Transform) -> "Variable":
         name = subject.variable
+        data = with_lags(subject.data, [name], whole, transform)
         places = unique_positions(data, whole)
         values = variable_values(data, name)
         used = [name] if name in data.columns else columns_in(name, data.columns)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from ..core.matrix import Matrix
 from ..core.rank import independent
 from .absorber import Absorber, Factor
 from .covariance.conley import ConleyKernel
+from .pool import Pool
 from .spec import Effects, Model, Spec
 
 TIME_LAGS = ("y_lag", "W_y_lag")
@@ -20,11 +22,28 @@ _ABSORBED = 1e-9  # a column with less of its length left by the fixed effects i
 
 @dataclass(frozen=True)
 class Lagged:
-    """Column `column` of X is column `source` under `Design.lag_matrices[matrix]`."""
+    """Column `column` of X is the lag of `term` under `Design.lags[matrix]`.
+
+    The term need not be a regressor itself. It is layer `source` of the design's pool.
+    A lag is `written` if the formula has it as W(term), and is not the model's own.
+    """
 
     column: int
+    term: str
     source: int
-    matrix: int
+    matrix: int = 0
+    written: bool = False
+
+
+class LagMatrix(NamedTuple):
+    """Weights that lag X: between the pool's areas, and between the model's own.
+
+    `label` is '' for the model's W, and else the name in brackets that its terms carry.
+    """
+
+    label: str
+    pooled: sparse.csr_array
+    own: sparse.csr_array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,8 +55,11 @@ class Design:
 
     `intercept_terms` holds the lagged intercepts that the model calls for; those that add something
     are also among the columns of `x`, at `intercept_columns`. `notes` are those made while the rows
-    were chosen. `variables` holds the columns that the formula's right side names. `clusters`
-    numbers each row's cluster from 0.
+    were chosen. `clusters` numbers each row's cluster from 0.
+
+    `terms` is the formula's right side, with x in the place of a term W(x), and `variables` holds
+    the columns that it names. `source` has the model's columns for all of the user's rows, and
+    `whole` is W before it was cut and scaled.
     """
 
     spec: Spec
@@ -52,8 +74,12 @@ class Design:
     labels: pd.Index
     periods: pd.Index
     variables: pd.DataFrame
+    terms: str
+    source: pd.DataFrame
+    whole: Matrix
     lagged: tuple[Lagged, ...] = ()
-    lag_matrices: tuple[sparse.csr_array, ...] = ()
+    lags: tuple[LagMatrix, ...] = ()
+    pool: Pool | None = None
     regime: np.ndarray | None = None
     endogenous: tuple[int, ...] = ()
     instruments: dict[str, np.ndarray] = field(default_factory=dict)
@@ -128,6 +154,20 @@ class Design:
         spatial = {*self.intercept_columns, *self.time_lag_columns}
         spatial.update(lag.column for lag in self.lagged)
         return [place for place in range(len(self.names)) if place not in spatial]
+
+    @property
+    def slopes(self) -> list[str]:
+        """The names of `own_columns`, less the intercept."""
+        return [self.names[place] for place in self.own_columns if self.names[place] != "Intercept"]
+
+    @property
+    def lagged_by_w(self) -> list[Lagged]:
+        """The lags that change with the model's W, unlike those of `lag_weights`."""
+        return [lag for lag in self.lagged if not self.lags[lag.matrix].label]
+
+    def pooled_lags(self, pool: Pool, matrix: int) -> np.ndarray:
+        """By row and layer of the pool; NaN where no neighbour's value is known."""
+        return pool.lags(self.lags[matrix].pooled, self.spec.transform)[self.area, self.period]
 
     def means(self, columns: np.ndarray) -> np.ndarray:
         """By area, under any case weights."""
@@ -212,11 +252,7 @@ class Design:
     def _keeping(self, places: Sequence[int]) -> "Design":
         """With only these columns of X."""
         new = {old: place for place, old in enumerate(places)}
-        lagged = tuple(
-            Lagged(new[lag.column], new[lag.source], lag.matrix)
-            for lag in self.lagged
-            if lag.column in new and lag.source in new
-        )
+        lagged = tuple(replace(g, column=new[g.column]) for g in self.lagged if g.column in new)
         return replace(
             self,
             x=self.x[:, places],
@@ -225,6 +261,10 @@ class Design:
             endogenous=tuple(new[place] for place in self.endogenous if place in new),
             intercept_columns=tuple(new[p] for p in self.intercept_columns if p in new),
         )
+
+    def without_lags(self, lags: Sequence[Lagged]) -> "Design":
+        dropped = {lag.column for lag in lags}
+        return self._keeping([place for place in range(len(self.names)) if place not in dropped])
 
     def with_columns(self, columns: np.ndarray, names: list[str]) -> "Design":
         """With those of these regressors that add something."""
@@ -265,12 +305,12 @@ class Design:
         """
         spec = replace(self.spec, model=model)
         if keep_intercepts is None:
-            keep_intercepts = spec.has_rho or spec.has_wx or bool(spec.lag_intercept)
+            is_written = any(lag.written for lag in self.lagged)
+            keep_intercepts = spec.has_rho or spec.has_wx or is_written or bool(spec.lag_intercept)
         simpler = replace(self, spec=spec)
         if not spec.has_wx:
-            kept = [*self.own_columns, *self.time_lag_columns, *self.intercept_columns]
-            simpler = simpler._keeping(sorted(kept))
-            simpler = replace(simpler, spec=replace(spec, lag_weights=None), lag_matrices=())
+            simpler = simpler.without_lags([lag for lag in self.lagged if not lag.written])
+            simpler = replace(simpler, spec=replace(spec, lag_weights=None))
         return simpler if keep_intercepts else simpler.with_intercept_terms({})
 
     def labelled(self, values: np.ndarray, name: str) -> pd.Series:

@@ -22,16 +22,18 @@ def linked_rows_sum_alike(w: sparse.csr_array) -> bool:
     return bool(np.ptp(sums[sums > 0]) <= _ALIKE * sums.max())
 
 
-def _lagging(design: Design) -> dict[str, sparse.csr_array]:
-    """The matrices that lag y or X, each under the suffix that its terms carry."""
-    spec = design.spec
-    matrices = {}
-    if spec.has_rho or (spec.has_wx and not spec.lag_weights) or spec.lag_intercept:
-        matrices[""] = design.w
-    if spec.lag_weights:
-        suffixes = [f"[{label}]" for label in spec.lag_weights]
-        matrices |= dict(zip(suffixes, design.lag_matrices, strict=True))
-    return matrices
+def _lag_sums(design: Design, matrix: int) -> tuple[np.ndarray, bool]:
+    """For weights that lag X: each row's sum, and whether the rows that have a lag sum alike."""
+    assert design.pool is not None
+    w = design.lags[matrix].pooled
+    sources = [lag.source for lag in design.lagged if lag.matrix == matrix]
+    has_lags = np.isfinite(design.pooled_lags(design.pool, matrix)[:, sources]).all(axis=1)
+    return w.sum(axis=1)[design.area] * has_lags, linked_rows_sum_alike(w)
+
+
+def row_sums(design: Design) -> tuple[np.ndarray, bool]:
+    """The same for the W that lags y."""
+    return design.w.sum(axis=1)[design.area], linked_rows_sum_alike(design.w)
 
 
 def wanted_terms(design: Design) -> dict[str, np.ndarray]:
@@ -39,14 +41,17 @@ def wanted_terms(design: Design) -> dict[str, np.ndarray]:
     spec = design.spec
     if spec.lag_intercept is False or not (spec.lag_intercept or design.has_constant):
         return {}
+    lagging = {"": row_sums(design)} if spec.has_rho or spec.lag_intercept else {}
+    for matrix in sorted({lag.matrix for lag in design.lagged}):
+        if (label := design.lags[matrix].label) or not spec.has_rho:
+            lagging[label] = _lag_sums(design, matrix)
     terms = {}
-    for suffix, w in _lagging(design).items():
-        sums = w.sum(axis=1)[design.area]
-        if linked_rows_sum_alike(w):
+    for label, (sums, are_alike) in lagging.items():
+        if are_alike:
             if (sums == 0).any():
-                terms[f"island{suffix}"] = (sums == 0).astype(float)
-        elif spec.has_wx or spec.lag_intercept:
-            terms[f"W{suffix}_Intercept"] = sums
+                terms[f"island{label}"] = (sums == 0).astype(float)
+        elif design.lagged or spec.lag_intercept:
+            terms[f"W{label}_Intercept"] = sums
     return terms
 
 
@@ -78,19 +83,22 @@ def share(designs: Mapping[str, Design]) -> dict[str, Design]:
 
 def report(design: Design) -> None:
     """Say what became of the islands, and whether the estimates hang on an origin."""
-    if len(islands := design.matrix.islands):
+    islands = design.matrix.islands
+    if design.lagged_by_w and not (design.spec.has_rho or design.spec.has_lambda):
+        islands = design.matrix.ids[np.unique(design.area[_lag_sums(design, 0)[0] == 0])]
+    if len(islands):
         own = any(design.names[place].startswith("island") for place in design.intercept_columns)
         how = "a lag of zero and a separate intercept" if own else "a lag of zero"
         note(f"{counted(len(islands), 'island')} kept in the model, with {how}: {few(islands)}.")
     if not design.has_constant:
         return
     exposed = {}
-    if design.spec.has_rho and not takes_up(design, design.w, by_regime=True):
+    if design.spec.has_rho and not takes_up(design, *row_sums(design), by_regime=True):
         exposed[design.formula.split("~")[0].strip()] = design.y
-    unguarded = [not takes_up(design, w) for w in design.lag_matrices]
-    for lag in design.lagged:
-        if unguarded[lag.matrix]:
-            exposed[design.names[lag.source]] = design.x[:, lag.source]
+    for matrix in sorted({lag.matrix for lag in design.lagged}):
+        if design.pool and not takes_up(design, *_lag_sums(design, matrix)):
+            cells = design.pool.values[: len(design.matrix)]
+            exposed |= {g.term: cells[..., g.source] for g in design.lagged if g.matrix == matrix}
     if exposed:
         far = any(abs(values.mean()) > _NEAR_ZERO * values.std() for values in exposed.values())
         say = caution if far else note
@@ -101,10 +109,9 @@ def report(design: Design) -> None:
         )
 
 
-def takes_up(design: Design, w: sparse.csr_array, *, by_regime: bool = False) -> bool:
-    """Whether the regressors and effects can stand in for the row sums of `w`."""
-    sums = w.sum(axis=1)[design.area]
-    if linked_rows_sum_alike(w):
+def takes_up(design: Design, sums: np.ndarray, are_alike: bool, *, by_regime: bool = False) -> bool:
+    """Whether the regressors and effects can stand in for these row sums."""
+    if are_alike:
         sums = np.sign(sums)
     if by_regime and design.regime is not None:
         return design.spans(sums) and design.spans(sums * design.regime)

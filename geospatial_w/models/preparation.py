@@ -5,11 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from ..core.alignment.rows import in_id_order, note_outside, positions, unique_positions, usable
 from ..core.formula.columns import (
-    Columns,
     as_response,
     as_term,
     check_sides,
@@ -17,19 +15,22 @@ from ..core.formula.columns import (
     complete_rows,
     evaluate,
 )
+from ..core.formula.tokens import lag_calls
 from ..core.matrix import Matrix
 from ..core.origin import Origin
 from ..core.rank import check_rank
-from ..errors import InputError, collect_notes, counted, few, no_column, note
+from ..errors import InputError, caution, collect_notes, counted, few, no_column, note
 from ..spelling import either
 from ..weights.algebra import transformed
 from ..weights.islands import without_islands
+from ..weights.lags import with_lags
 from .covariance.columns import with_error_columns
 from .covariance.dependence import is_nested
-from .design import TIME_LAGS, Design, Lagged
+from .design import TIME_LAGS, Design
 from .estimators.refusals import check_supported
 from .instruments.choice import with_instruments
 from .lagged_intercept import linked_rows_sum_alike, wanted_terms
+from .lagged_terms import RightSide, check_weight_lost, refuse_lagged_outcome, with_lagged_terms
 from .panels import timeline
 from .spec import Spec
 
@@ -59,8 +60,15 @@ def _prepare(
             data = data.assign(**{column: labels.get_level_values(column)})
         if column not in data.columns:
             raise no_column(column, data.columns)
-    outside = [as_term(name, data.columns) for name in (*spec.instruments, *spec.lag_instruments)]
-    needed = [*columns_in(" ".join([formula, *outside]), data.columns), *named]
+    left, right_text = formula.split("~")
+    outcome = tuple(columns_in(left, data.columns))
+    refuse_lagged_outcome(right_text, outcome, data.columns)
+    right = RightSide.of(right_text, data.columns)
+    outside = [*spec.instruments, *spec.lag_instruments]
+    source = data
+    data = _with_inner_lags(data, [left, right.own, *outside], whole, spec)
+    outside = [as_term(name, data.columns) for name in outside]
+    needed = [*columns_in(" ".join([left, right.terms, *outside]), data.columns), *named]
     rows, period, periods = _usable(formula, data, [*needed, *also_needed], places, whole, spec)
     if spec.time is not None and spec.time not in labels.names:
         labels = data.set_index(spec.time, append=True).index
@@ -76,9 +84,7 @@ def _prepare(
     order = order[area[order] >= 0]
     rows, area, period = rows[order], area[order], period[order]
     matrix = transformed(usable(whole.take(areas)), spec.transform)
-    left, right = formula.split("~")
-    check_sides(left, right, data.columns)
-    outcome = tuple(columns_in(left, data.columns))
+    check_sides(left, right.own, data.columns)
     learned = either("-w learned", "The fit that learn_weights returns")
     whole.origin.doubt_outcome(outcome, f"{learned} allows for that.")
     y = evaluate(as_response(left), data.iloc[rows])
@@ -87,11 +93,14 @@ def _prepare(
     kept = period >= first
     rows, area, period = rows[kept], area[kept], period[kept] - first
     frame = data.iloc[rows]
-    x = evaluate(right, frame)
+    every_term = x = evaluate(right.terms, frame)
+    if right.written:
+        own = evaluate(right.own, frame).names
+        x = x.take([place for place, name in enumerate(x.names) if name in own])
     if len(y.names) != 1 or "[" in y.names[0].replace(left.strip().strip("`"), ""):
         raise InputError(f"The left of the formula must be one numeric column, not {few(y.names)}.")
     if (spec.unit_effects or spec.time_effects) and "Intercept" in x.names[:1]:
-        x = Columns(x.values[:, 1:], x.names[1:], x.aliases[1:])
+        x = x.take(range(1, len(x.names)))
     design = Design(
         spec=spec,
         formula=formula,
@@ -105,14 +114,20 @@ def _prepare(
         labels=labels[rows],
         periods=periods[first:],
         variables=pd.DataFrame(
-            {name: frame[name].array for name in columns_in(right, frame.columns)}, frame.index
+            {name: frame[name].array for name in columns_in(right.terms, frame.columns)},
+            frame.index,
         ),
+        terms=right.terms,
+        source=data[list(dict.fromkeys([*columns_in(formula, source.columns), *needed]))],
+        whole=whole,
         outcome_columns=outcome,
         simulated=Origin.of(data).simulated,
     )
     design = with_error_columns(design, frame)
-    if spec.has_wx:
-        design = _with_lags(design, x, data)
+    if spec.has_rho:
+        check_weight_lost(design)
+    if spec.has_wx or right.written:
+        design = with_lagged_terms(design, every_term, right, data, _periods_of(data, design))
     if spec.dynamic:
         earlier = cells.get_indexer(pd.MultiIndex.from_arrays([area, period]))
         design = _with_time_lags(design, y.values[earlier, 0])
@@ -123,6 +138,29 @@ def _prepare(
     if spec.regime is not None:
         design = with_regime(design, _flags(frame[spec.regime]), spec.regime)
     return design if spec.has_likelihood else with_instruments(design, x, frame)
+
+
+def _with_inner_lags(
+    data: pd.DataFrame, texts: list[str], whole: Matrix, spec: Spec
+) -> pd.DataFrame:
+    """With a column for each W() that is no term by itself, as in z:W(x)."""
+    if inner := lag_calls(texts[1], data.columns):
+        caution(
+            f"{few(dict.fromkeys(inner))} is part of another term, so the impacts take it for a "
+            "variable of its own, and do not count it among the effects of what it lags. A shock "
+            "does count it."
+        )
+    return with_lags(data, texts, whole, spec.transform, spec.time)
+
+
+def _periods_of(data: pd.DataFrame, design: Design) -> np.ndarray:
+    """The place of every row's period among the design's, or -1."""
+    if design.spec.time is None:
+        return np.zeros(len(data), int)
+    labels = pd.factorize(data[design.spec.time])[0]
+    places = np.full(labels.max() + 2, -1)  # the last is for rows without a period
+    places[labels[design.rows]] = design.period
+    return places[labels]
 
 
 def _usable(
@@ -203,44 +241,6 @@ def _balanced(
     return rows[kept], period[kept], periods
 
 
-def _with_lags(design: Design, x: Columns, data: pd.DataFrame) -> Design:
-    spec = design.spec
-    sources = x.find(spec.lag_terms, "--lag-terms") or [
-        p for p, name in enumerate(x.names) if name != "Intercept"
-    ]
-    if not sources:
-        raise InputError(
-            f"--model {spec.model} lags the regressors, but the formula has none. Add one."
-        )
-    matrices = {"W": design.w} if not spec.lag_weights else {}
-    for label, weights in (spec.lag_weights or {}).items():
-        other = Matrix.of(weights)
-        places = np.empty(len(design.matrix), int)
-        places[design.area] = positions(data, other)[design.rows]
-        if (places < 0).any():
-            raise InputError(
-                f"The weights {label} lack {few(design.matrix.ids[places < 0])}. Build them on the "
-                "same areas."
-            )
-        matrices[f"W[{label}]"] = transformed(usable(other.take(places)), spec.transform).values
-    blocks = [x.values]
-    names = list(x.names)
-    lagged = []
-    for number, (prefix, w) in enumerate(matrices.items()):
-        blocks.append(design.across_areas(w.dot, x.values[:, sources]))
-        lagged += [
-            Lagged(len(names) + place, source, number) for place, source in enumerate(sources)
-        ]
-        names += [f"{prefix}_{x.names[source]}" for source in sources]
-    return replace(
-        design,
-        x=np.hstack(blocks),
-        names=names,
-        lagged=tuple(lagged),
-        lag_matrices=tuple(matrices.values()),
-    )
-
-
 def _with_time_lags(design: Design, earlier: np.ndarray) -> Design:
     """`earlier` is each row's y in the period before."""
     if design.spec.time_effects and not linked_rows_sum_alike(design.w):
@@ -302,25 +302,6 @@ def _check_terms(design: Design, response: str) -> None:
         )
     except InputError as error:
         raise InputError(f"The model is not identified, or fits exactly. {error}") from None
-
-
-def with_weights(design: Design, w: sparse.csr_array) -> Design:
-    """The design under other weights between the same areas, with X lagged afresh.
-
-    The lagged intercepts stay, and gain any that `w` needs beyond them. A mix of two designs
-    that share their terms needs none.
-    """
-    other = replace(design, matrix=design.matrix.with_values(w))
-    if design.lagged and not design.spec.lag_weights:
-        x = design.x.copy()
-        sources = x[:, [lag.source for lag in design.lagged]]
-        x[:, [lag.column for lag in design.lagged]] = other.lag(sources)
-        other = replace(other, x=x, lag_matrices=(other.w,))
-    terms = dict(design.intercept_terms)
-    for name, column in wanted_terms(other).items():
-        if not other.spans(column):
-            terms[f"{name}[new]" if name in terms else name] = column
-    return other.with_intercept_terms(terms)
 
 
 def _flags(cells: pd.Series) -> np.ndarray:

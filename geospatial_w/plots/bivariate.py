@@ -13,10 +13,10 @@ from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 
 from ..core.colours import NO_DATA
+from ..core.formula.values import variable_values
 from ..errors import InputError, note
 from ..explore.rates import smoothed_rates
 from ..explore.subjects import subjects_of
-from ..explore.values import variable_values
 from . import canvas
 from .canvas import INK, literal
 from .classes import Classes, number_labels

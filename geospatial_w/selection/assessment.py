@@ -11,9 +11,8 @@ from ..core.flows import Flows
 from ..core.matrix import Matrix
 from ..models.design import Design
 from ..models.fitting import fit_design
-from ..models.preparation import with_weights
+from ..models.lagged_terms import with_weights
 from ..models.result import Fit
-from ..weights.algebra import transformed
 from .candidates import Candidates
 from .draws import over_draws
 from .evidence import log_evidence
@@ -95,9 +94,7 @@ def _row(name: str, assessed: Assessment, redrawn: Candidates) -> dict[str, floa
         fit = quick_fit(design_at(learning.design, optimum, optimum.exponents))
         exponents = dict(zip(learning.traits.names, optimum.exponents, strict=True))
     elif name in redrawn.rebuilt:
-        matrix = Matrix.of(redrawn.graphs[name])
-        matrix = matrix.take(matrix.ids.get_indexer(design.matrix.ids)).without_diagonal()
-        fit = quick_fit(with_weights(design, transformed(matrix, design.spec.transform).values))
+        fit = quick_fit(with_weights(design, Matrix.of(redrawn.graphs[name])))
     is_same = fit is assessed.fit
     return {
         "evidence": assessed.log_evidence if is_same else log_evidence(fit) + assessed.charge,

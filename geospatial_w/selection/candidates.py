@@ -14,6 +14,7 @@ from ..core.progress import step
 from ..errors import InputError, collect_notes, counted, few, note, note_each
 from ..models import lagged_intercept
 from ..models.design import Design
+from ..models.lagged_terms import check_lags_can_change
 from ..models.preparation import prepare
 from ..models.spec import Spec
 from ..weights.builder import LEARNED, Builder
@@ -99,6 +100,8 @@ def prepare_candidates(
 ) -> dict[str, Design]:
     """Designs that differ by W alone: each has the lagged intercepts that any of them needs."""
     own = _on_common_rows(formula, data, weights, spec)
+    for design in own.values():
+        check_lags_can_change(design)
     shared = lagged_intercept.share(own)
     if all(len(shared[name].names) == len(design.names) for name, design in own.items()):
         return shared
@@ -115,6 +118,7 @@ def without_spatial_terms(designs: Collection[Design]) -> Design:
     """What is left without the candidates' W. Lagged intercepts and `lag_weights` stay."""
     first = next(iter(designs))
     design = first.nested("slx" if first.spec.lag_weights else "ols", keep_intercepts=True)
+    design = design.without_lags(design.lagged_by_w)
     notes = tuple(text for text in first.notes if all(text in other.notes for other in designs))
     return replace(design, regime=None, spec=replace(design.spec, regime=None), notes=notes)
 
@@ -143,8 +147,9 @@ def _on_common_rows(
         common = reduce(np.intersect1d, rows)
         if all(len(own) == len(common) for own in rows):
             break
-        left_out += list(data.index[np.setdiff1d(np.concatenate(rows), common)].unique())
-        data = data.iloc[common]
+        dropped = np.setdiff1d(np.concatenate(rows), common)
+        left_out += list(data.index[dropped].unique())
+        data = data.iloc[np.delete(np.arange(len(data)), dropped)]
 
     if left_out:
         areas = sorted(set(left_out), key=str)

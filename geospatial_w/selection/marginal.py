@@ -31,7 +31,7 @@ class Marginal:
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        lagged = [] if design.spec.lag_weights else [lag.column for lag in design.lagged]
+        lagged = [lag.column for lag in design.lagged_by_w]
         x = design.within(np.delete(design.x, lagged, axis=1))
         x = x / np.linalg.norm(x, axis=0)
         others = design.within(np.column_stack([design.x[:, lagged], design.wy, design.y]))

@@ -12,7 +12,7 @@ from ..core.parallel import in_parallel
 from ..errors import InputError, note
 from ..models.design import Design
 from ..models.estimators import table as estimators
-from ..models.preparation import with_weights
+from ..models.lagged_terms import with_scaled_weights
 from ..weights.algebra import transformed
 from .evidence import share_of_periods
 
@@ -20,6 +20,7 @@ from .evidence import share_of_periods
 _DROP = float(stats.chi2.ppf(0.95, 1) / 2)
 _GRID = np.linspace(0, 1, 11).tolist()
 _ROUNDING = 1e-7  # log-likelihoods closer than this are equal
+_Pair = Sequence[sparse.csr_array]
 _SCALINGS = {
     "row": "row-standardised",
     "spectral": "divided by its largest eigenvalue",
@@ -77,7 +78,10 @@ def estimate_mix(names: Sequence[str], first: Design, second: Design, n_jobs: in
         raise InputError(
             f"{names[0]} and {names[1]} are the same weights, so there is nothing to mix."
         )
-    of_mix = partial(_loglik, first, w1, w2)
+    pooled = (
+        [first.pool.cut(d.whole, transform) for d in (first, second)] if first.pool else [w1, w2]
+    )
+    of_mix = partial(_loglik, first, (w1, w2), pooled)
     tried = dict(zip(_GRID, in_parallel(of_mix, _GRID, n_jobs), strict=True))
 
     def loglik(alpha: float) -> float:
@@ -112,8 +116,9 @@ def estimate_mix(names: Sequence[str], first: Design, second: Design, n_jobs: in
     )
 
 
-def _loglik(design: Design, w1: sparse.csr_array, w2: sparse.csr_array, alpha: float) -> float:
-    mixed = with_weights(design, alpha * w1 + (1 - alpha) * w2)
+def _loglik(design: Design, own: _Pair, pooled: _Pair, alpha: float) -> float:
+    blends = [alpha * first + (1 - alpha) * second for first, second in (own, pooled)]
+    mixed = with_scaled_weights(design, *blends)
     return estimators.loglik(mixed, estimators.logdet_of(mixed))
 
 

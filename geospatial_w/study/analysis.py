@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..core.alignment.ids import area_index
 from ..core.alignment.rows import Roster, rows_for
+from ..core.formula.values import variable_values
 from ..core.matrix import Matrix
 from ..core.progress import step
 from ..errors import InputError, collect_notes, counted, note, note_each, notes_under
@@ -16,7 +17,6 @@ from ..explore.global_moran import moran
 from ..explore.local_moran import lisa
 from ..explore.rates import Rates
 from ..explore.subjects import Subject, for_each, subjects_of
-from ..explore.values import variable_values
 from ..explore.variable import described
 from ..models.result import Fit
 from ..models.table import RegressionTable, regression_table

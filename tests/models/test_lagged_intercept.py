@@ -6,7 +6,8 @@ from support import SAMPLE, dense, geow_json, graph_of
 import geospatial_w as gw
 from geospatial_w.core.matrix import Matrix
 from geospatial_w.models.lagged_intercept import share
-from geospatial_w.models.preparation import prepare, with_weights
+from geospatial_w.models.lagged_terms import with_scaled_weights
+from geospatial_w.models.preparation import prepare
 from geospatial_w.models.spec import Spec
 
 close = np.testing.assert_allclose
@@ -93,7 +94,7 @@ def test_candidates_can_share_their_terms(islands):
             {n: prepare(FORMULA, counties, Matrix.of(g), spec) for n, g in graphs.items()}
         )
         first, second = designs.values()
-        mixed = with_weights(first, 0.3 * first.w + 0.7 * second.w)
+        mixed = with_scaled_weights(first, *[0.3 * first.w + 0.7 * second.w] * 2)
         assert first.names[3:] == second.names[3:] == mixed.names[3:] == terms
         close(first.x[:, 3:], second.x[:, 3:])
         assert mixed.spans(mixed.w.sum(axis=1))

@@ -20,8 +20,8 @@ from .structure import Structure, placeholders_in, with_labels
 from .tokens import cannot_evaluate, tokenise
 
 
-def split_terms(text: str) -> tuple[str, ...]:
-    """Split at the commas that stand outside brackets and backticks.
+def split_terms(text: str, at: str = ",") -> tuple[str, ...]:
+    """Split at the commas, or other signs, that stand outside brackets and backticks.
 
     >>> split_terms("a, poly(b, 2),`c, d`")
     ('a', 'poly(b, 2)', '`c, d`')
@@ -29,11 +29,11 @@ def split_terms(text: str) -> tuple[str, ...]:
     terms = [""]
     depth = 0
     for token in re.findall(r"`[^`]*`|.", text):
-        if token in "([":
+        if token in "([{":
             depth += 1
-        elif token in ")]":
+        elif token in ")]}":
             depth -= 1
-        if token == "," and depth <= 0:
+        if token == at and depth <= 0:
             terms.append("")
         else:
             terms[-1] += token
@@ -85,6 +85,14 @@ class Columns:
     names: list[str]
     aliases: list[set[str]]
     spec: Coding | None = None
+
+    def made_of(self, variable: str) -> np.ndarray:
+        """For each column, whether a variable enters it."""
+        return np.array([_alias(variable) in known for known in self.aliases], bool)
+
+    def take(self, places: Sequence[int]) -> "Columns":
+        names = [self.names[place] for place in places]
+        return Columns(self.values[:, places], names, [self.aliases[place] for place in places])
 
     def find(self, wanted: Sequence[str], option: str) -> list[int]:
         """The places of the columns that answer to any of these names."""
@@ -163,9 +171,12 @@ def _is_categorical(value: Any) -> bool:
     return is_text or _is_marked_categorical(value)
 
 
-def evaluate(terms: str, data: pd.DataFrame, like: Columns | None = None) -> Columns:
+def evaluate(
+    terms: str, data: pd.DataFrame, like: Columns | None = None, *, finite: bool = True
+) -> Columns:
     """One side of a formula on complete rows. With `like`, coded as those columns were.
 
+    Unless they must be `finite`, values may be undefined.
     We work out each variable, and formulaic codes the categories and forms the interactions.
 
     >>> frame = pd.DataFrame({"a": [5, 20, 30], "b": [1, 2, 50]})
@@ -201,7 +212,8 @@ def evaluate(terms: str, data: pd.DataFrame, like: Columns | None = None) -> Col
             raise cannot_evaluate(terms, with_labels(str(error), labels)) from error
 
     names = [with_labels(str(name), labels) for name in matrix.model_spec.column_names]
-    _check_finite(values, names, data.index)
+    if finite:
+        _check_finite(values, names, data.index)
     aliases = [{_alias(name)} for name in names]
     for term, places in matrix.model_spec.term_indices.items():
         columns = [name for key in placeholders_in(str(term)) for name in expressions[key].columns]

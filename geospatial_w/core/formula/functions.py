@@ -26,6 +26,7 @@ REFUSED = {
         ("is.na", "missing", "isna", "isnull", "notna", "notnull", "fillna", "coalesce"),
         _OF_MISSING,
     ),
+    "W": "needs weights, which this call does not take. Add the lag to the data as a column.",
     "offset": "is not supported. Subtract the term on the left, as in y - z ~ x.",
     "cbind": "is not supported. Fit one variable at a time.",
     "interaction": "is not supported. Write C(a):C(b).",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container, Iterator, Sequence
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from ...errors import InputError, shorten
@@ -40,6 +41,38 @@ def tokenise(text: str, columns: Container[object]) -> list[Token]:
     >>> [token.kind for token in tokenise("exp(exp) + med.inc", ["exp", "med.inc"])]
     ['name', 'sign', 'column', 'sign', 'sign', 'column']
     """
+    tokens = _words(text, columns)
+    for call in reversed(_calls_of_w(tokens, text)):  # a lag that has been worked out is a column
+        start, end = tokens[call][0].start, tokens[call][-1].end
+        if text[start:end] in columns:
+            tokens[call] = [Token("column", text[start:end], start, end)]
+    return tokens
+
+
+def lag_calls(text: str, columns: Container[object]) -> list[str]:
+    """The outermost calls of W() that are not yet columns, as they are written.
+
+    >>> lag_calls("W(a) + log(W(W(b) - 1))", ["a", "b"])
+    ['W(a)', 'W(W(b) - 1)']
+    """
+    tokens = tokenise(text, columns)
+    calls = [tokens[call] for call in _calls_of_w(tokens, text)]
+    return [text[call[0].start : call[-1].end] for call in calls]
+
+
+def argument_of(call: str) -> str:
+    return call[call.index("(") + 1 : -1].strip()
+
+
+def _calls_of_w(tokens: Sequence[Token], text: str) -> list[slice]:
+    calls = [slice(0, 0)]
+    for place, (name, sign) in enumerate(pairwise(tokens)):
+        if name[:2] == ("name", "W") and sign.is_sign("(") and place >= calls[-1].stop:
+            calls.append(slice(place, after_brackets(tokens, place + 1, text)))
+    return calls[1:]
+
+
+def _words(text: str, columns: Container[object]) -> list[Token]:
     tokens: list[Token] = []
     for match in _TOKEN.finditer(text):
         quoted = match["ticked"] if match["ticked"] is not None else match["quoted"]

@@ -39,7 +39,7 @@ class Variables:
     def __init__(self, design: Design) -> None:
         self.design = design
         self.frame = design.variables
-        self.right = design.formula.split("~")[1]
+        self.right = design.terms
 
     @cached_property
     def _columns(self) -> Columns:

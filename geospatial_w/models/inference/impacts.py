@@ -53,7 +53,7 @@ class Impacts:
     @cached_property
     def by_term(self) -> pd.DataFrame:
         design = self.design
-        terms = [design.names[p] for p in design.own_columns if design.names[p] != "Intercept"]
+        terms = list(dict.fromkeys([*design.slopes, *(lag.term for lag in design.lagged)]))
         if not terms or not self.horizon.is_stable(self._point).item():
             return self._table(terms, None)
         figures = self._figures_under(None)
@@ -113,9 +113,9 @@ class Impacts:
         design = self.design
         found = []
         for term, column in terms.items():
-            source = design.names.index(term)
-            found.append((source, 0, column))
-            lags = [lag for lag in design.lagged if lag.source == source]
+            if term in design.names:
+                found.append((design.names.index(term), 0, column))
+            lags = [lag for lag in design.lagged if lag.term == term]
             found += [(lag.column, 1 + lag.matrix, column) for lag in lags]
         places, matrices, columns = map(list, zip(*found, strict=True))
         return places, matrices, columns

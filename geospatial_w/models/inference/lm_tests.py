@@ -14,7 +14,7 @@ from ...core.rank import independent, orthonormal
 from ...spelling import spelled
 from ..design import Design
 from ..estimate import UNDEFINED_TEST, Test, chi2_test
-from ..lagged_intercept import takes_up, wanted_terms
+from ..lagged_intercept import row_sums, takes_up, wanted_terms
 from ..spec import Spec
 from .heteroskedasticity import inflation
 
@@ -121,7 +121,11 @@ def reading(design: Design, tests: dict[str, Test]) -> str:
     sentences = [_whose_residuals(design.spec, tests), meaning]
     if "lm_lag" in tests and design.spec.errors != "classical":
         sentences.append(f"The LM tests do not use the {design.spec.errors} errors.")
-    if "lm_lag" in tests and design.has_constant and not takes_up(_ready_for_wy(design), design.w):
+    if (
+        "lm_lag" in tests
+        and design.has_constant
+        and not takes_up(_ready_for_wy(design), *row_sums(design))
+    ):
         sentences.append("Without --lag-intercept, all but LM error depend on the origin of y.")
     return spelled(" ".join(filter(None, [*sentences, _what_is_left(design.spec, tests)])))
 

@@ -35,7 +35,7 @@ class _System(NamedTuple):
 
 
 def _matrices(design: Design) -> list[sparse.csr_array]:
-    return [sparse.eye_array(len(design.matrix), format="csr"), *design.lag_matrices]
+    return [sparse.eye_array(len(design.matrix), format="csr"), *(lag.own for lag in design.lags)]
 
 
 def _systems(design: Design, rhos: np.ndarray, logdet: LogDeterminant) -> Iterator[_System]:
@@ -80,7 +80,7 @@ class Multipliers:
     @property
     def _from_determinant(self) -> bool:
         """With one rho and W alone, log|S| gives all the traces."""
-        return self.changes is None and len(self.rhos) == 1 and not self.design.spec.lag_weights
+        return self.changes is None and len(self.rhos) == 1 and len(self.design.lags) <= 1
 
     @cached_property
     def _tangent(self) -> tuple[np.ndarray, np.ndarray]:
@@ -139,12 +139,15 @@ class Multipliers:
         )
         few_areas = logdet.n <= _SOLVES_PER_FACTOR * changes.shape[1]
         by_diagonal = bool(len(rhos)) and few_areas and not logdet.long_range
-        sums = np.zeros((2, 1 + len(design.lag_matrices), changes.shape[1]))
+        sums = np.zeros((2, 1 + len(design.lags), changes.shape[1]))
         for system in _systems(design, rhos, logdet):
             summed = by_period[system.periods].sum(axis=0)
             for place, matrix in enumerate(_matrices(design)):
                 sums[0, place] += _traces(system, matrix, summed, by_diagonal=by_diagonal)
                 sums[1, place] += system.solve(matrix @ summed).sum(axis=0)
+        if not len(rhos):  # the changes of neighbours outside the sample count too
+            for place, lag in enumerate(design.lags, 1):
+                sums[1, place] *= lag.pooled[: logdet.n].sum() / lag.own.sum()
         return sums / (logdet.n if design.spec.grouped else len(changes))
 
     def along(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

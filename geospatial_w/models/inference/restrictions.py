@@ -25,8 +25,8 @@ _NO_GAIN = 1e-7  # a likelihood ratio below this is the rounding of two equal ma
 
 def _common_factor(design: Design) -> tuple[Design, Design] | None:
     """The error model, and the Durbin model that nests it; None unless W lags every regressor."""
-    regressors = [place for place in design.own_columns if design.names[place] != "Intercept"]
-    if design.spec.lag_weights or len(design.lagged) < len(regressors):
+    own_lags = {lag.term for lag in design.lagged_by_w if not lag.written}
+    if own_lags != set(design.slopes) or len(own_lags) != len(design.lagged):
         return None
     error = design.nested("error", keep_intercepts=False)
     row_sums = design.lag(np.ones(len(design.y)))

@@ -53,11 +53,10 @@ def with_instruments(design: Design, x: Columns, frame: pd.DataFrame) -> Design:
             if place not in endogenous and name != "Intercept"
         }
     instruments = outside | {name: design.lag(column) for name, column in to_lag.items()}
-    lags = [lag for lag in design.lagged if lag.source in endogenous]
+    lags = [lag for lag in design.lagged if lag.term in [x.names[place] for place in endogenous]]
     for lag in lags:  # the lag of an endogenous term has the lags of the outside instruments
-        prefix = design.names[lag.column].removesuffix(design.names[lag.source])
-        w = design.lag_matrices[lag.matrix]
-        instruments |= {prefix + n: design.across_areas(w.dot, c) for n, c in outside.items()}
+        label, _, w = design.lags[lag.matrix]
+        instruments |= {f"W{label}_{n}": design.across_areas(w.dot, c) for n, c in outside.items()}
     if spec.model != "gs2sls" and spec.has_rho:
         instruments |= {f"W{n}": design.lag(instruments[n]) for n in to_lag}
     places = (*endogenous, *(lag.column for lag in lags))

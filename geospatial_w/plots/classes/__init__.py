@@ -3,11 +3,11 @@
 import pandas as pd
 
 from ...core.colours import CLASS_COLOURS
+from ...core.formula.values import variable_cells, variable_values
 from ...core.origin import Origin
 from ...explore.changes import is_change
 from ...explore.rates import smoothed_rates
 from ...explore.subjects import Subject
-from ...explore.values import variable_cells, variable_values
 from .categories import category_classes, holds_categories
 from .palettes import palette
 from .ranges import number_labels, range_classes

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.text import Annotation
 from matplotlib.transforms import Affine2D
 
+from ...core.formula.values import variable_cells
 from ...errors import counted, note, shorten
-from ...explore.values import variable_cells
 from .. import canvas
 from ..canvas import INK, MUTED, literal
 from ..classes.shading import category_name

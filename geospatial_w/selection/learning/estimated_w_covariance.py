@@ -21,7 +21,7 @@ from ...errors import collect_notes
 from ...models.design import Design
 from ...models.estimate import Test, chi2_test
 from ...models.fitting import fit_design
-from ...models.preparation import with_weights
+from ...models.lagged_terms import with_scaled_weights
 from ...models.result import Fit
 from .exponents import Optimum
 
@@ -76,8 +76,12 @@ def _changes(
 
 
 def design_at(design: Design, optimum: Optimum, exponents: np.ndarray) -> Design:
-    links = optimum.optimizer.likelihood.links
-    return with_weights(design, links.matrix(links.weights(exponents)).copy())
+    likelihood = optimum.optimizer.likelihood
+    own, pooled = (
+        links.matrix(links.weights(exponents)).copy()
+        for links in (likelihood.links, likelihood.pool_links)
+    )
+    return with_scaled_weights(design, own, pooled)
 
 
 def quick_fit(design: Design) -> Fit:

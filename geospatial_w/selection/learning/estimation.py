@@ -13,6 +13,7 @@ from ...errors import InputError, caution, collect_notes, few, note
 from ...models.design import Design
 from ...models.estimate import Test
 from ...models.fitting import fit_design
+from ...models.lagged_terms import check_lags_can_change
 from ...models.result import Fit
 from ...models.spec import OPTIONS, Spec, flag, options_of
 from ...spelling import either
@@ -84,17 +85,12 @@ def check_spec(spec: Spec) -> None:
         )
 
 
-def links_of(design: Design, traits: Traits) -> LinkTraits:
-    """Between the areas of the design, in its order."""
-    return LinkTraits(traits.base, traits.logs).take(traits.base.ids.get_indexer(design.matrix.ids))
-
-
 def learn(design: Design, traits: Traits) -> Learning:
     """`design` is under `traits.base`."""
     step("Learning the exponents")
-    links = links_of(design, traits)
-    _check_traits(links, traits.names)
-    likelihood = ExponentLikelihood.of(design, links)
+    check_lags_can_change(design)
+    likelihood = ExponentLikelihood.of(design, LinkTraits(traits.base, traits.logs))
+    _check_traits(likelihood.links, traits.names)
     if likelihood.freedom <= likelihood.traits + 1:
         raise InputError(
             f"Too few rows: {len(design.y)} for {design.parameter_count + likelihood.traits} "

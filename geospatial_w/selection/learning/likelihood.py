@@ -23,20 +23,25 @@ class Evaluation(NamedTuple):
 
 
 class _Filters(NamedTuple):
-    """`derivatives` holds D, the derivative of W by an exponent, for some of the traits."""
+    """`derivatives` holds D, the derivative of W by an exponent, for some of the traits.
+
+    `lags` is W S, and `lag_derivatives` holds its derivatives.
+    """
 
     w: sparse.csr_array
     rho: float
     lam: float
     derivatives: dict[int, sparse.csr_array]
+    lags: np.ndarray
+    lag_derivatives: dict[int, np.ndarray]
 
 
 class _Regression(NamedTuple):
-    """Each is area by period: e; u, before its filter; and the sum of all that W lags in u."""
+    """e, and u before its filter, are area by period."""
 
     errors: np.ndarray
     unfiltered: np.ndarray
-    lagged: np.ndarray
+    theta: np.ndarray
     rank: int
 
 
@@ -48,48 +53,49 @@ class ExponentLikelihood:
         e = B u,    u = A y - X beta - W S theta - effects
 
     at the best beta, theta and effects. A *place* holds the exponents, then rho and lambda as far
-    as the model has them. `y` is area by period; `x` and `sources` (S) have a third axis. All three
-    have already lost any area effects, which no W bears on.
+    as the model has them. `y` is area by period, and `x` has a third axis. Both have already lost
+    any area effects, which no W bears on. `sources` (S) are the design's pool, on `pool_links`.
     """
 
     links: LinkTraits
+    pool_links: LinkTraits
     spec: Spec
     y: np.ndarray
     x: np.ndarray
     sources: np.ndarray
 
     @classmethod
-    def of(cls, design: Design, links: LinkTraits) -> "ExponentLikelihood":
-        """`links` are between the areas of the design, in its order."""
-        lagged = () if design.spec.lag_weights else design.lagged
+    def of(cls, design: Design, whole: LinkTraits) -> "ExponentLikelihood":
+        lagged = design.lagged_by_w
         fixed = np.delete(design.x, [lag.column for lag in lagged], axis=1)
-        sources = design.x[:, [lag.source for lag in lagged]]
-
-        def arranged(columns: np.ndarray) -> np.ndarray:
-            cube = design.by_area(columns)
-            if design.spec.unit_effects:
-                cube = cube - cube.mean(axis=1, keepdims=True)
-            return np.ascontiguousarray(cube)
-
+        links = pool_links = whole.take(whole.base.ids.get_indexer(design.matrix.ids))
+        sources = design.by_area(fixed[:, :0])
+        if design.pool:
+            sources = design.pool.values[..., [lag.source for lag in lagged]]
+            pool_links = whole.take(whole.base.ids.get_indexer(design.pool.ids))
         return cls(
             links=links,
+            pool_links=pool_links,
             spec=design.spec,
-            y=arranged(design.y[:, None])[..., 0],
-            x=arranged(fixed / np.linalg.norm(fixed, axis=0)),
-            sources=arranged(sources / np.linalg.norm(sources, axis=0)),
+            y=_within(design.spec, design.by_area(design.y)),
+            x=_within(design.spec, design.by_area(fixed / np.linalg.norm(fixed, axis=0))),
+            sources=sources / np.sqrt(np.nansum(sources**2, axis=(0, 1))),
         )
 
     def among(self, places: np.ndarray) -> "ExponentLikelihood":
         """Of some areas alone. Those that this leaves without neighbours are islands as in fit."""
         spec = self.spec
         links = self.links.take(places)
+        pool = np.append(places, np.arange(len(self.y), len(self.sources)))
+        pool_links = self.pool_links.take(pool)
         x = self.x[places]
-        lags = spec.has_rho or (spec.has_wx and not spec.lag_weights)
+        lags = spec.has_rho or self.sources.shape[2]
         wanted = lags if spec.lag_intercept is None else spec.lag_intercept
         if wanted and not spec.unit_effects:
-            is_island = links.base.neighbour_counts == 0
-            x = np.dstack([x, np.outer(is_island, np.ones(self.y.shape[1]))])
-        return replace(self, links=links, y=self.y[places], x=x, sources=self.sources[places])
+            counts = (links if spec.has_rho else pool_links).base.neighbour_counts[: len(places)]
+            x = np.dstack([x, np.outer(counts == 0, np.ones(self.y.shape[1]))])
+        parts = {"y": self.y[places], "x": x, "sources": self.sources[pool]}
+        return replace(self, links=links, pool_links=pool_links, **parts)
 
     @property
     def traits(self) -> int:
@@ -115,20 +121,18 @@ class ExponentLikelihood:
         """The rows that are left once beta, theta, the effects, rho and lambda have theirs."""
         n, periods = self.y.shape
         rows = (n - self.spec.time_effects) * (periods - self.spec.unit_effects)
-        w = self.links.matrix(self.links.weights(np.zeros(self.traits)))
-        return int(rows - self._regress(w, 0.0, 0.0).rank - (self.size - self.traits))
+        filters = self._filters(np.zeros(self.size), np.arange(0))
+        return int(rows - self._regress(filters).rank - (self.size - self.traits))
 
     def without_w(self) -> float:
         """The log-likelihood with rho, lambda and theta at zero."""
         bare = replace(self, sources=self.sources[..., :0])
         return bare.at(np.zeros(self.size), np.zeros(self.size, bool)).loglik
 
-    def _regress(self, w: sparse.csr_array, rho: float, lam: float) -> _Regression:
-        def lag(cube: np.ndarray) -> np.ndarray:
-            return np.asarray(w @ cube.reshape(len(cube), -1)).reshape(cube.shape)
-
-        columns = np.dstack([self.x, lag(self.sources), self.y - rho * (w @ self.y)])
-        filtered = columns - lam * lag(columns) if lam else columns
+    def _regress(self, filters: _Filters) -> _Regression:
+        w, rho, lam, _, lags, _ = filters
+        columns = np.dstack([self.x, lags, self.y - rho * (w @ self.y)])
+        filtered = columns - lam * _times(w, columns) if lam else columns
         if self.spec.time_effects:  # a period's effect passes through the filter too
             ones = 1 - lam * w.sum(axis=1)
             effects = np.tensordot(ones, filtered, 1) / (ones @ ones)
@@ -137,11 +141,10 @@ class ExponentLikelihood:
         rows = filtered.reshape(self.y.size, -1)
         slopes, _, rank, _ = np.linalg.lstsq(rows[:, :-1], rows[:, -1], _DEPENDENT)
         mixture = np.append(-slopes, 1)
-        theta = slopes[self.x.shape[2] :]
         return _Regression(
             errors=(rows @ mixture).reshape(self.y.shape),
             unfiltered=np.tensordot(columns, mixture, 1),
-            lagged=rho * self.y + np.tensordot(self.sources, theta, 1),
+            theta=slopes[self.x.shape[2] :],
             rank=int(rank),
         )
 
@@ -151,25 +154,45 @@ class ExponentLikelihood:
         return rho, lam
 
     def _filters(self, place: np.ndarray, traits: np.ndarray) -> _Filters:
-        weights = self.links.weights(place[: self.traits])
-        changes = self.links.centred(weights).T[traits] * weights
-        derivatives = dict(zip(traits, map(self.links.matrix, changes), strict=True))
-        return _Filters(self.links.matrix(weights), *self._spatial(place), derivatives)
+        exponents = place[: self.traits]
+        w, derivatives = self.links.with_derivatives(exponents, traits)
+        lags = self.sources[: len(self.y)]
+        lag_derivatives = dict.fromkeys(traits, lags)
+        if lags.size:
+            lags, lag_derivatives = self._lags(exponents, traits)
+        return _Filters(w, *self._spatial(place), derivatives, lags, lag_derivatives)
+
+    def _lags(self, exponents: np.ndarray, traits: np.ndarray) -> tuple[np.ndarray, dict]:
+        """With K marking the known values, W S is WS / WK, and its slope (DS - DK WS / WK) / WK."""
+        w, derivatives = self.pool_links.with_derivatives(exponents, traits)
+        values = np.nan_to_num(self.sources)
+        known = np.isfinite(self.sources).astype(float)
+        weight = _times(w, known)
+        weight[weight == 0] = 1
+        lags = _times(w, values) / weight
+        slopes = {
+            trait: (_times(d, values) - lags * _times(d, known)) / weight
+            for trait, d in derivatives.items()
+        }
+        n = len(self.y)
+        slopes = {trait: _within(self.spec, slope[:n]) for trait, slope in slopes.items()}
+        return _within(self.spec, lags[:n]), slopes
 
     def _through_errors(self, filters: _Filters) -> Evaluation:
-        """The part that holds the data. With z = rho y + S theta, its slopes are
+        """The part that holds the data. Its slopes are
 
-        by an exponent    (lambda e'D u + (B'e)'D z) / sigma2
+        by an exponent    (lambda e'D u + (B'e)'(rho D y + D S theta)) / sigma2
         by rho            (B'e)'W y / sigma2
         by lambda         e'W u / sigma2
         """
-        w, rho, lam, derivatives = filters
-        errors, unfiltered, lagged, _ = self._regress(w, rho, lam)
+        w, rho, lam, derivatives, _, lag_derivatives = filters
+        errors, unfiltered, theta, _ = self._regress(filters)
         sigma2 = np.mean(errors**2)
         back = errors - lam * (w.T @ errors) if lam else errors
         gradient = np.zeros(self.size)
         for trait, d in derivatives.items():
-            gradient[trait] = lam * np.vdot(errors, d @ unfiltered) + np.vdot(back, d @ lagged)
+            lagged = rho * (d @ self.y) + lag_derivatives[trait] @ theta
+            gradient[trait] = lam * np.vdot(errors, d @ unfiltered) + np.vdot(back, lagged)
         if self.spec.has_rho:
             gradient[self.traits] = np.vdot(back, w @ self.y)
         if self.spec.has_lambda:
@@ -194,8 +217,8 @@ class ExponentLikelihood:
     def gradient_changes(self, place: np.ndarray, signs: Iterable[np.ndarray]) -> np.ndarray:
         """How the gradient would differ, had each area's errors these signs: a row for each set."""
         filters = self._filters(place, np.arange(self.traits))
-        w, rho, lam, _ = filters
-        errors = self._regress(w, rho, lam).errors
+        w, rho, lam, *_ = filters
+        errors = self._regress(filters).errors
         solvers = [factor.solver(factor.identity_minus(w, own))[0] for own in (lam, rho) if own]
         gradients = []
         for flips in signs:
@@ -204,3 +227,12 @@ class ExponentLikelihood:
                 change = solve(change)
             gradients.append(replace(self, y=self.y + change)._through_errors(filters).gradient)
         return np.asarray(np.array(gradients) - self._through_errors(filters).gradient)
+
+
+def _times(w: sparse.csr_array, cube: np.ndarray) -> np.ndarray:
+    return np.asarray(w @ cube.reshape(len(cube), -1)).reshape(cube.shape)
+
+
+def _within(spec: Spec, cells: np.ndarray) -> np.ndarray:
+    """Cells by area and period, less any area effects."""
+    return cells - cells.mean(axis=1, keepdims=True) if spec.unit_effects else cells

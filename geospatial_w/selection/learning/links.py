@@ -74,6 +74,14 @@ class LinkTraits:
         pattern = self.base.values
         return sparse.csr_array((weights, pattern.indices, pattern.indptr), pattern.shape)
 
+    def with_derivatives(
+        self, exponents: np.ndarray, traits: np.ndarray
+    ) -> tuple[sparse.csr_array, dict[int, sparse.csr_array]]:
+        """W, and its derivative by the exponent of each of these traits."""
+        weights = self.weights(exponents)
+        changes = self.centred(weights).T[traits] * weights
+        return self.matrix(weights), dict(zip(traits, map(self.matrix, changes), strict=True))
+
     def log_det(
         self, entries: np.ndarray, directions: list[np.ndarray]
     ) -> tuple[float, np.ndarray]:

@@ -8,15 +8,16 @@ import pandas as pd
 
 from ...core.flows import Flows
 from ..draws import over_draws
-from .estimation import Learning, links_of
+from .estimation import Learning
 from .exponents import Optimum
 from .likelihood import ExponentLikelihood
+from .links import LinkTraits
 from .traits import Traits
 
 
 def relearned(learning: Learning, traits: Traits) -> Optimum:
     """The maximum under the same traits measured anew. The search starts from the old one."""
-    likelihood = ExponentLikelihood.of(learning.design, links_of(learning.design, traits))
+    likelihood = ExponentLikelihood.of(learning.design, LinkTraits(traits.base, traits.logs))
     optimizer = replace(learning.optimum.optimizer, likelihood=likelihood)
     return Optimum(optimizer, optimizer.maximise(learning.optimum.maximum.place))
 

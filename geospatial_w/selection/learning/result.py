@@ -18,10 +18,9 @@ from ...core.results import (
 )
 from ...errors import choose, collect_notes
 from ...models.estimate import Test
-from ...models.preparation import with_weights
+from ...models.lagged_terms import with_weights
 from ...models.result import Fit
 from ...weights import commuting
-from ...weights.algebra import transformed
 from ..draws import description
 from . import wording
 from .estimated_w_covariance import quick_fit
@@ -101,8 +100,7 @@ class LearnedWeights(Result):
             return None
         with collect_notes():  # W1 is only a landmark here
             w1 = commuting.refine(traits.overlap, "w1", "base")
-        w1 = transformed(w1.take(w1.ids.get_indexer(design.matrix.ids)), "row")
-        return quick_fit(with_weights(design, w1.values)).loglik
+        return quick_fit(with_weights(design, w1)).loglik
 
     @property
     def held_out_gain(self) -> float:

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..core.columns import numeric_column
-from ..core.formula.columns import Columns, as_response, columns_in, evaluate
-from ..core.origin import Origin
-from ..errors import InputError, no_column
+from ...errors import InputError, no_column
+from ..columns import numeric_column
+from ..origin import Origin
+from .columns import Columns, as_response, columns_in, evaluate
 
 _ONLY_WORDS = re.compile(r"[\w .]*")
 
