@@ -4,6 +4,7 @@ It prints the table of docs/worked-case.md. The figures are log-likelihood point
 """
 
 import warnings
+from functools import cache
 
 import inputs
 
@@ -26,13 +27,19 @@ OUTCOMES = {
 }
 
 
-def main() -> None:
+@cache
+def counties_and_flows() -> tuple:
+    """The mainland's counties, with all the columns of `OUTCOMES`."""
     mainland, flows = inputs.mainland()
     folder = inputs.DATA / "attributes"
     tables = [folder / "Unemployment.xls", folder / "PovertyEstimates.xls"]
     counties = gw.read_areas(inputs.DATA / "counties/cb_2018_us_county_5m.zip", data=tables)
     deaths = gw.read_table(folder / "wonder_county_year.txt", areas=counties, where="Year = '2018'")
-    counties = counties.join(deaths[["Deaths", "Population"]]).loc[mainland.index]
+    return counties.join(deaths[["Deaths", "Population"]]).loc[mainland.index], flows
+
+
+def main() -> None:
+    counties, flows = counties_and_flows()
     print("| outcome | W1 | W3 | learned | held out | exponent (95% interval) | use |")
     print("|---|--:|--:|--:|--:|---|---|")
     for title, outcome in OUTCOMES.items():

@@ -1,25 +1,26 @@
 """Real county graphs with islands, and the dense algebra that gives simulated data their truth."""
 
-from dataclasses import dataclass, field
+import dataclasses
 from functools import cached_property
 
 import inputs
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
 import geospatial_w as gw
 
 TERRITORIES = ["60", "66", "69", "72", "78"]
 
 
-@dataclass(eq=False)
+@dataclasses.dataclass(eq=False)
 class Region:
     """`faint` is a rho at which the data only sometimes reveal W."""
 
     name: str
     states: str | None
     faint: float
-    _made: dict = field(default_factory=dict)
+    _made: dict = dataclasses.field(default_factory=dict)
 
     @cached_property
     def _counties(self) -> tuple:
@@ -77,6 +78,20 @@ class Region:
 
     def lag(self, values, spec: str = "queen") -> np.ndarray:
         return (self.w(spec) @ np.reshape(values, (-1, len(self.areas))).T).T.ravel()
+
+    @cached_property
+    def _field_root(self) -> np.ndarray:
+        points = self.areas.to_crs("EPSG:5070").centroid.get_coordinates().to_numpy()
+        return np.linalg.cholesky(np.exp(-cdist(points, points) / 150_000))
+
+    def field(self, rng: np.random.Generator) -> np.ndarray:
+        """A smooth field of variance 1, with an exponential covariance and a range of 150 km."""
+        return self._field_root @ rng.normal(size=len(self.areas))
+
+    def by_state(self, rng: np.random.Generator) -> np.ndarray:
+        """One normal value for each state."""
+        states, names = pd.factorize(self.areas.index.str[:2])
+        return rng.normal(size=len(names))[states]
 
     def effects(self, rng: np.random.Generator, copies: int) -> np.ndarray:
         return np.tile(rng.normal(size=len(self.areas)), copies)

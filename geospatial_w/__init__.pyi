@@ -17,6 +17,7 @@ from .kriging.prediction import krige as krige
 from .kriging.variograms import Variogram as Variogram
 from .models.fitting import fit as fit
 from .models.result import Fit as Fit
+from .models.shocks.result import Shock as Shock
 from .models.simulation import simulate as simulate
 from .models.table import RegressionTable as RegressionTable
 from .models.table import regression_table as regression_table
@@ -36,6 +37,7 @@ from .plots.links import plot_weights_difference as plot_weights_difference
 from .plots.maps import plot_choropleth as plot_choropleth
 from .plots.maps import plot_lisa as plot_lisa
 from .plots.scatter import plot_scatter as plot_scatter
+from .plots.shock import plot_shock as plot_shock
 from .plots.surfaces import plot_kriging as plot_kriging
 from .plots.surfaces import plot_variogram as plot_variogram
 from .report.folder import write_report as write_report

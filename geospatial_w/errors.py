@@ -15,6 +15,8 @@ from .spelling import either, spelled
 _PACKAGE = str(Path(__file__).parent)
 # Collected notes bypass the warning filters, which any library or thread may change.
 _collecting: ContextVar[list[str] | None] = ContextVar("notes", default=None)
+_naming: ContextVar[str | None] = ContextVar("naming", default=None)
+_shown: set[str] = set()
 
 
 class InputError(ValueError):
@@ -48,8 +50,16 @@ class Caution(str):
     """The text of a note that puts a result in doubt."""
 
 
-class IntervalCaution(Caution):
+class TooNarrow(str):
+    """The text of a note that a model's standard errors or intervals are too small."""
+
+
+class IntervalCaution(Caution, TooNarrow):
     """One that concerns only a model's intervals, and so not its predictions or its ranking."""
+
+
+class SpilloverCaution(Caution):
+    """One that a model's spillovers may not be real. Its figures differ from fit to fit."""
 
 
 def note(message: str) -> None:
@@ -59,12 +69,46 @@ def note(message: str) -> None:
         if message not in notes:
             notes.append(message)
         return
+    if message in _shown and _warns_once(message):
+        return
+    _shown.add(message)
     frame = inspect.currentframe()
     level = 1
     while frame and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame = frame.f_back
         level += 1
     warnings.warn(str(message), DataWarning, stacklevel=level)
+
+
+def _warns_once(message: str) -> bool:
+    """Whether the user has left our warnings to Python's default, which is to show each once.
+
+    Python counts each line of a script apart, and starts afresh whenever a library sets a filter.
+    """
+    actions = [
+        action
+        for action, text, kind, module, _ in warnings.filters
+        if issubclass(DataWarning, kind) and not module and (not text or text.match(message))
+    ]
+    return actions[:1] in ([], ["default"])
+
+
+@contextlib.contextmanager
+def naming_columns(words: str | None) -> Iterator[None]:
+    """Within the block, readers are silent about the columns that these words do not name."""
+    token = _naming.set(words)
+    try:
+        yield
+    finally:
+        _naming.reset(token)
+
+
+def is_in_use(column: object) -> bool:
+    return (words := _naming.get()) is None or str(column).casefold() in words.casefold()
+
+
+def interval_caution(message: str) -> None:
+    note(IntervalCaution(message))
 
 
 def caution(message: str) -> None:
@@ -90,6 +134,12 @@ def shared_or_labelled(notes: Mapping[str, Sequence[str]]) -> list[str]:
     merged = []
     for text in dict.fromkeys(text for own in notes.values() for text in own):
         owners = [name for name, own in notes.items() if text in own]
+        if isinstance(text, SpilloverCaution) and len(notes) > 1:
+            doubted = [name for name, own in notes.items() if SpilloverCaution in map(type, own)]
+            if owners[0] != doubted[0]:
+                continue
+            if others := [name for name in doubted if name not in owners]:
+                text = SpilloverCaution(f"{text} The same check fails for {'; '.join(others)}.")
         merged.append(text if len(owners) == len(notes) else labelled_note(", ".join(owners), text))
     return merged
 

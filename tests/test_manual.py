@@ -54,6 +54,7 @@ def run_examples(page):
         "docs/formulas",
         "docs/inference",
         "docs/maps",
+        "docs/spillovers",
         "docs/learned-weights",
         "docs/weights-formats",
     ],

@@ -122,7 +122,7 @@ def test_where_nothing_can_tell_the_result_has_a_caution():
     frame = bare(COUNTIES)
     weights = libpysal_graph("queen", frame)
     with warnings.catch_warnings(action="ignore"):
-        result = gw.fit("PctPov ~ PctBach", pd.DataFrame(frame[NUMBERS]), weights)
+        result = gw.fit("PctPov ~ PctBach", pd.DataFrame(frame[NUMBERS]), weights, "durbin")
     assert len(result.cautions) == 1 and "by row number alone" in result.summary()
     with pytest.raises(gw.InputError, match="157 rows and the weights 159"):
         moran_i(frame[NUMBERS].drop([3, 70]).reset_index(drop=True), weights)

@@ -1,6 +1,7 @@
 """Public functions spell out, type and document their arguments, and take every flag."""
 
 import inspect
+import operator
 import re
 import typing
 
@@ -45,6 +46,8 @@ CALLS = {
     "moran": ["moran", "plot_scatter", "save_figure"],
     "lisa": ["lisa", "write_results"],
     "map": ["lisa", "save_figure", *(name for name in FUNCTIONS if name.startswith("plot_"))],
+    "lag": ["lag"],
+    "shock": ["fit", "Fit.shock"],
     "fit": ["fit", "sweep"],
     "compare": ["compare"],
     "learn": ["learn_weights", "write_weights", "fit"],  # it refuses the rest of fit's
@@ -64,7 +67,7 @@ OUTPUTS = {"json", "quiet", "out", "plot", "predictions", "contours", "profile",
 
 @pytest.mark.parametrize("command", sorted(surface.flags().keys() - {"demo"}))
 def test_every_flag_is_a_keyword(command):
-    functions = [getattr(gw, name) for name in SHARED + CALLS[command]]
+    functions = [operator.attrgetter(name)(gw) for name in SHARED + CALLS[command]]
     keywords = {name for function in functions for name in inspect.signature(function).parameters}
     flags = {f[2:].replace("-", "_") for f in surface.flags()[command] if f.startswith("--")}
     known = keywords | OUTPUTS

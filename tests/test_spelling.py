@@ -37,13 +37,17 @@ def texts(node):
 
 def test_every_flag_in_a_message_becomes_a_keyword_that_exists():
     functions = [getattr(gw, name) for name in gw.__all__ if inspect.isfunction(getattr(gw, name))]
-    keywords = {name for function in functions for name in inspect.signature(function).parameters}
+    keywords = {
+        name
+        for function in [*functions, gw.Fit.shock]
+        for name in inspect.signature(function).parameters
+    }
     paths = [p for p in PACKAGE.rglob("*.py") if "cli" not in p.parts and p.stem != "spelling"]
     messages = {text for path in paths for text in texts(ast.parse(path.read_text("utf-8")))}
     in_python = [spelled(text) for text in messages - {"--no-"}]
     assert [text for text in in_python if re.search(r"geow |(?<![\w-])--[a-z]", text)] == []
     changed = " ".join(set(in_python) - messages)
-    assert set(re.findall(r"(\w+)=", changed)) - keywords == set()
+    assert set(re.findall(r"(?<![\w'])(\w+)=", changed)) - keywords == set()
     assert set(re.findall(r'="([a-z]+)"', changed)) - set(VALUES.split()) == set()
     assert [text for text in messages if re.search(r"\b(join_table|_[a-z]+\()", text)] == []
 

@@ -1,12 +1,21 @@
-"""Summing finer census codes up to a layer's level."""
+"""Census codes nest: the state of an area, and finer codes summed up to a layer's level."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
-from ..core.alignment.ids import ROW_ID, are_row_numbers, code_width, match_ids
+from ..core.alignment.ids import (
+    ID_COLUMNS,
+    ROW_ID,
+    are_row_numbers,
+    clean_ids,
+    code_width,
+    find_ids,
+    match_ids,
+    restore_zeros,
+)
 from ..errors import note
-from .fips import LEVELS
+from .fips import LEVELS, POSTAL_CODES
 
 # Census codes nest: the levels that each length of code can be summed to.
 _COARSER = {15: (12, 11, 5, 2), 12: (11, 5, 2), 11: (5, 2), 10: (5, 2), 5: (2,)}
@@ -45,3 +54,22 @@ def at_level(ids: Sequence[str], level: tuple[int, int] | None) -> pd.Index:
 
 def note_level(source: str, level: tuple[int, int]) -> None:
     note(f"{source}: {LEVELS[level[0]]} were summed to {LEVELS[level[1]]}, workplaces too.")
+
+
+def states_of(areas: pd.DataFrame) -> pd.Index | None:
+    """Each area's state code, where the areas are US counties or parts of them."""
+    names = [str(name).casefold() for name in areas.columns]
+    if any(name.startswith("zcta") for name in names):  # ZIP codes look like county codes
+        return None
+    for ids in (restore_zeros(clean_ids(areas.index)), find_ids(areas, None, "The areas")):
+        if ids is None or not (ids.str.isdigit() & ids.str.len().isin(LEVELS)).all():
+            continue
+        if (ids.str.len() < 5).any() or not ids.str[:2].isin(POSTAL_CODES).all():
+            continue
+        # Under another name the ids must show the mark of county codes, which are nearly all odd.
+        if (
+            str(ids.name).casefold() in ID_COLUMNS
+            or (ids.str[4].astype(int) % 2).to_numpy().mean() > 0.9
+        ):
+            return ids.str[:2]
+    return None

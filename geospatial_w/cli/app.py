@@ -9,13 +9,14 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, is_dataclass
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .. import __version__
-from ..errors import InputError, MissingColumn, cautions_among, collect_notes
+from ..errors import InputError, MissingColumn, cautions_among, collect_notes, naming_columns
 from ..spelling import flags_in_messages
 from .help import sections
 from .model_options import ModelOptions, model_parameters
@@ -31,8 +32,10 @@ COMMANDS = {
     "check": "check",
     "moran": "explore",
     "lisa": "explore",
+    "lag": "spillovers",
     "map": "maps",
     "fit": "models",
+    "shock": "spillovers",
     "compare": "models",
     "learn": "learn",
     "krige": "kriging",
@@ -142,9 +145,11 @@ def command(
         options.append(_JSON)
 
         def run(as_json: bool, **given: Any) -> None:
+            values = [own if isinstance(own, list) else [own] for own in given.values()]
+            words = " ".join(map(str, chain(*values))) if given.get("formula") else None
             for key, (group, names) in groups.items():
                 given[key] = group(**{member: given.pop(member) for member in names})
-            with flags_in_messages():
+            with flags_in_messages(), naming_columns(words):
                 _answer(lambda: function(**given), as_json)
 
         made = _Command(name, callback=run, params=options, help=inspect.getdoc(function))

@@ -9,7 +9,7 @@ from ..models.spec import OPTIONS
 _COMMON = "Common options"
 _OWN = "More options"  # any that no section names
 _SECTIONS = {
-    _COMMON: "var population data flows weights formula model time state out json help",
+    _COMMON: "var population data flows weights formula model change at time state out json help",
     _OWN: "",
     "Clusters": "statistic alpha correction p-value permutations",
     "Maps": "per scheme classes breaks categories diverging cmap outline labels title size dpi",

@@ -7,12 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
 from ..census.download import resolve
+from ..core.choices import Transform
 from ..core.flows import Flows
+from ..core.formula.tokens import lag_calls
 from ..core.origin import Origin
 from ..core.progress import step
 from ..errors import InputError, choose
@@ -31,6 +33,7 @@ from ..weights.algebra import TRANSFORMS, transformed
 from ..weights.builder import BUILDER_OPTIONS, Builder
 from ..weights.commuting import FALLBACKS
 from ..weights.islands import POLICIES
+from ..weights.lags import with_lags
 from .options import AreaOptions, WeightOptions
 from .progress import Download
 
@@ -181,6 +184,17 @@ class Inputs:
         """The observations of a model: a long table with its areas' columns, or else the areas."""
         areas = self.areas
         return long_rows(areas, self._long_tables, self.time) if self._long_tables else areas
+
+    @property
+    def transform(self) -> Transform:
+        return cast(Transform, self.options.transform)
+
+    def rows_with_lags(self, variables: Sequence[str]) -> pd.DataFrame:
+        """`rows`, with a column for each W() in these variables."""
+        if not any(lag_calls(text, self.rows.columns) for text in variables):
+            return self.rows
+        matrix = self.only_matrix("map, with W(),")
+        return with_lags(self.rows, variables, matrix, self.transform, self.time)
 
     @property
     def placed_rows(self) -> pd.DataFrame:

@@ -173,12 +173,13 @@ def _shaded(inputs: "Inputs", kind: str, subjects: Subjects, shades: Shades, dre
     variables = subjects.var or []
     stated = {name: value for name, value in vars(shades).items() if value is not None}
     keywords = {"population": subjects.population, **stated, **_keywords(inputs, dress)}
+    rows = inputs.rows_with_lags(variables)
     if kind == "bivariate":
         if shades.cmap is not None:
             raise InputError("geow map bivariate has colours of its own. Leave out --cmap.")
-        return plot_bivariate(inputs.areas, *variables, **keywords)
-    data = None if subjects.time is None else inputs.rows
-    return plot_choropleth(inputs.areas, variables, data=data, time=subjects.time, **keywords)
+        return plot_bivariate(rows, *variables, **keywords)
+    areas, data = (rows, None) if subjects.time is None else (inputs.areas, rows)
+    return plot_choropleth(areas, variables, data=data, time=subjects.time, **keywords)
 
 
 def _under(inputs: "Inputs") -> str:

@@ -33,7 +33,7 @@ def prepare(
     return inputs, Spec.of(model, how | {"lag_weights": lags, "transform": options.transform})
 
 
-def _rows(inputs: Inputs, spec: Spec) -> Any:
+def rows_of(inputs: Inputs, spec: Spec) -> Any:
     return inputs.rows if spec.conley is None else inputs.placed_rows
 
 
@@ -74,9 +74,10 @@ def fit(
     from ..models.table import regression_table
     from ..study.columns import columns_of, fit_columns
 
-    columns = columns_of(formula, model or ["lag"], list(options.weights or ["queen"]))
-    inputs, spec = prepare(given, options, how, columns[0].model, out, predictions)
-    rows = _rows(inputs, spec)
+    models = model or ["lag"]
+    inputs, spec = prepare(given, options, how, models[0], out, predictions)
+    columns = columns_of(formula, models, inputs.specs, spec)
+    rows = rows_of(inputs, spec)
     if thresholds is not None:
         unused = predictions or contours or spec.test or spec.dynamic or not spec.bias_correction
         if not spec.regime or len(columns) > len(inputs.specs) or unused:
@@ -123,7 +124,7 @@ def _draw(
         panels = canvas.new_axes(len(fits), (width * len(fits), height), managed=False)
         for ax, (name, fitted) in zip(panels, fits.items(), strict=True):
             estimates.plot_errors(
-                page, fitted, title=f"Errors of the {fitted.model} model: {name}", ax=ax
+                page, fitted, title=f"Errors of the {fitted.label} model: {name}", ax=ax
             )
         canvas.save_figure(panels[0], map_file)
     if contour_file:
@@ -159,7 +160,7 @@ def _sweep(
         ) from None
     step("Fitting each threshold")
     weights = inputs.only_matrix("fit --thresholds")
-    result = sweep_spec(formula, _rows(inputs, spec), weights, spec, levels, jobs)
+    result = sweep_spec(formula, rows_of(inputs, spec), weights, spec, levels, jobs)
     with written(out, plot) as (table_file, plot_file):
         if table_file:
             check_extension(str(out), (".csv",))
@@ -205,7 +206,7 @@ def compare(
     names = list(dict.fromkeys(options.weights or inputs.builder.default_specs()))
     result = rank(
         formula,
-        _rows(inputs, spec),
+        rows_of(inputs, spec),
         Candidates.by_name(inputs.builder, names),
         spec,
         mix=mix or bool(profile),

@@ -20,7 +20,6 @@ from .options import (
     Diverging,
     Jobs,
     Labels,
-    Model,
     Outline,
     Per,
     Population,
@@ -91,7 +90,9 @@ def report(
     formula: Annotated[
         Text, Option("F", "Add a regression table, and rank the weights by it.")
     ] = None,
-    model: Model = "lag",
+    model: Annotated[
+        Text, Option("M", "As in geow fit. By default lag, or durbin if lag fails its check.")
+    ] = None,
     population: Population = None,
     time: Time = None,
     jobs: Jobs = 1,
@@ -134,7 +135,8 @@ def report(
             population=population or None,
             data=data,
             formula=formula,
-            spec=Spec.of(model, how | {"time": time, "transform": options.transform}),
+            spec=Spec.of(model or "lag", how | {"time": time, "transform": options.transform}),
+            model_is_default=model is None,
             n_jobs=jobs,
             **vars(rule),
         )

@@ -4,12 +4,13 @@ import copy
 import html
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, ParamSpec, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from ..errors import cautions_among, collect_notes
 
@@ -54,8 +55,9 @@ class Result(ABC):
         return self.summary()
 
     def _repr_html_(self) -> str:
-        cautions = "".join(map(caution_html, self.cautions))
-        return f"<pre>{html.escape(self._text())}</pre>{cautions}"
+        text = self._text()
+        cautions = "".join(caution_html(own) for own in self.cautions if own not in text)
+        return f"<pre>{html.escape(text)}</pre>{cautions}"
 
 
 Arguments = ParamSpec("Arguments")
@@ -93,6 +95,13 @@ def to_jsonable(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def descriptives(columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A row for each column of numbers: how many are known, their mean, deviation and range."""
+    names = {"count": "n", "mean": "mean", "std": "sd", "min": "min", "max": "max"}
+    table = pd.DataFrame({name: pd.Series(own).agg(list(names)) for name, own in columns.items()})
+    return table.T.rename(columns=names).astype({"n": int}).rename_axis("variable")
 
 
 def format_number(value: float | None, digits: int = 4) -> str:

@@ -1,5 +1,7 @@
 """A model's numbers, and the operations that follow from how its rows are arranged."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,6 +19,7 @@ from .pool import Pool
 from .spec import Effects, Model, Spec
 
 TIME_LAGS = ("y_lag", "W_y_lag")
+_MOST_DUMMIES = 4  # a category with more, such as the state or the year, is only held constant
 _ABSORBED = 1e-9  # a column with less of its length left by the fixed effects is taken for zero
 
 
@@ -160,6 +163,19 @@ class Design:
         """The names of `own_columns`, less the intercept."""
         return [self.names[place] for place in self.own_columns if self.names[place] != "Intercept"]
 
+    @cached_property
+    def of_interest(self) -> list[int]:
+        """The regressors that a reader would test: no intercept, and no dummy of a long set."""
+        sets = [re.sub(r"\[[^\]]*\]", "[]", name) for name in self.names]
+        sizes = Counter(sets)
+        return [
+            place
+            for place, name in enumerate(sets)
+            if sizes[name] <= _MOST_DUMMIES
+            and name != "Intercept"
+            and place not in self.intercept_columns
+        ]
+
     @property
     def lagged_by_w(self) -> list[Lagged]:
         """The lags that change with the model's W, unlike those of `lag_weights`."""
@@ -269,7 +285,10 @@ class Design:
     def with_columns(self, columns: np.ndarray, names: list[str]) -> "Design":
         """With those of these regressors that add something."""
         wider = replace(self, x=np.column_stack([self.x, columns]), names=[*self.names, *names])
-        return wider._keeping(wider.informative(wider.x))
+        return wider.without_redundant()
+
+    def without_redundant(self) -> "Design":
+        return self._keeping(self.informative(self.x))
 
     def with_intercept_terms(self, terms: Mapping[str, np.ndarray]) -> "Design":
         """With these lagged intercepts in place of its own. Two regimes each get theirs."""

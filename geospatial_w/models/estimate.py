@@ -38,6 +38,17 @@ def with_inference(table: pd.DataFrame, df: float) -> pd.DataFrame:
     )
 
 
+class FirstStage(NamedTuple):
+    """`strength` has a row for each endogenous term, and `coefficients` for each instrument too.
+
+    `instruments` names those that are not regressors themselves.
+    """
+
+    strength: pd.DataFrame
+    coefficients: pd.DataFrame
+    instruments: list[str]
+
+
 class Parameters(NamedTuple):
     """`rhos` holds none, one, or one for each regime. `lam` is 0 in a model without it."""
 
@@ -63,7 +74,7 @@ class Estimate:
     residual_df: float = np.inf  # finite where the statistics are t
     maxima: pd.DataFrame | None = None
     tests: dict[str, Test] = field(default_factory=dict)
-    first_stage: pd.DataFrame | None = None
+    first_stage: FirstStage | None = None
     fitted: np.ndarray | None = None
     classical: np.ndarray | None = None
     is_corrected: bool = False  # for the bias of a dynamic panel

@@ -1,6 +1,7 @@
 """The numbers of a fitted model: coefficients, impacts, tests and predictions."""
 
 import copy
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,7 +12,7 @@ import pandas as pd
 
 from ..core import limits
 from ..core.alignment.rows import positions
-from ..core.results import Result
+from ..core.results import Result, descriptives
 from ..errors import InputError, choose
 from .design import Design
 from .estimate import Estimate, Test, with_inference
@@ -96,6 +97,45 @@ class FittedModel(Result):
         if not self._design.spec.dynamic:
             return None
         return largest_root(self._design, self._estimate, self._logdet)
+
+    @property
+    def label(self) -> str:
+        """The model's name for a heading: `model`, but 2sls for least squares with instruments."""
+        return self._design.spec.label
+
+    @property
+    def instruments(self) -> list[str]:
+        """The instruments that were used, beside the exogenous regressors."""
+        stage = self._estimate.first_stage
+        return list(stage.instruments) if stage else []
+
+    def first_stage_coefficients(self) -> pd.DataFrame:
+        """The regression of each endogenous term on the instruments and the exogenous regressors.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `tidy`, by term and instrument. The term ``rho`` stands for Wy.
+        """
+        if self._estimate.first_stage is None:
+            raise InputError("This model has no instruments, and so no first stage.")
+        return self._estimate.first_stage.coefficients.copy()
+
+    def descriptives(self) -> pd.DataFrame:
+        """Descriptive statistics of the rows that the model used, as in Rincke's Table 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            n, mean, sd, min and max, for the outcome, each regressor and each instrument that was
+            named. Long sets of dummies are left out, and case weights are not applied.
+        """
+        design = self._design
+        columns = {self.formula.split("~")[0].strip(): design.y}
+        own = [place for place in design.own_columns if place in design.of_interest]
+        columns |= {design.names[place]: design.x[:, place] for place in own}
+        columns |= {n: c for n, c in design.instruments.items() if not re.match(r"W+[_\[]", n)}
+        return descriptives(columns)
 
     def tidy(self) -> pd.DataFrame:
         """By term: estimate, std_error, statistic, p_value, and the 95% interval lower to upper."""

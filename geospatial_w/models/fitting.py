@@ -1,6 +1,7 @@
 """Fitting a model by formula."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from . import lagged_intercept
 from .design import Design
 from .estimators import table as estimators
 from .inference.checks import is_stable
+from .inference.spillover import check_spillover
 from .inference.wald import UnknownTerm
 from .preparation import prepare
 from .result import Fit
@@ -53,13 +55,14 @@ def fit(
 ) -> Fit:
     """Fit ``y = rho Wy + X beta + WX theta + u``, with ``u = lambda Wu + e``, or a part of it.
 
-    Rows meet areas by id. Rows with a missing value leave the data and W together, and W is then
-    standardised. Islands stay, with a lag of zero. None for an option means its default.
+    Rows meet areas by id. Rows with a missing value leave the sample, and W is cut to the rest
+    and standardised. In a model without Wy, an area that has x still counts in its neighbours' WX.
+    Islands stay, with a lag of zero. None for an option means its default.
 
     Parameters
     ----------
     formula
-        As in ``"log(y) ~ x1 + C(kind) + `a name`"``.
+        As in ``"log(y) ~ x1 + C(kind) + `a name`"``. ``W(x)`` is the spatial lag of x.
     data
         One row for each area; several under `time` or `grouped`.
     weights
@@ -137,6 +140,9 @@ def fit(
 
         -n/2 log(2 pi sigma2) + log|A| + log|B| - e'e / (2 sigma2),  e = B (Ay - X beta - WX theta)
 
+    A lag or sac model is also checked against the wider one that adds WX, and has a caution if
+    that does not bear out its indirect impacts.
+
     The family of models and the panels follow Elhorst, gs2sls follows Rincke (2010, section 3.1),
     and `grouped` follows Case (1991). The manual's page on methods lists the estimators, and which
     options each one supports.
@@ -171,7 +177,7 @@ def with_tests(fits: Sequence[Fit], tests: Sequence[str]) -> list[Fit]:
     return tested
 
 
-def fit_design(design: Design) -> Fit:
+def fit_design(design: Design, *, checked: bool = True) -> Fit:
     """The fit, which carries the notes of the design and of its own making."""
     spec = design.spec
     estimator = estimators.estimator_of(spec)
@@ -182,9 +188,12 @@ def fit_design(design: Design) -> Fit:
         # Between sparse steps idle threads spin, which slows the one that works.
         with blas_threads(None if logdet.long_range else 1):
             estimate = estimators.estimate(design, logdet)
-        for check in estimator.checks:
-            check(design, estimate, logdet)
-        stable = is_stable(design, estimate, logdet)
+            stable = is_stable(design, estimate, logdet)
+            for check in estimator.checks if checked else ():
+                check(design, estimate, logdet)
+            if checked and stable:
+                tests = estimate.tests | check_spillover(design, estimate, logdet)
+                estimate = replace(estimate, tests=tests)
     names = pd.Index([*design.names, *design.spatial_names], name="term")
     return Fit(
         formula=design.formula,
@@ -198,7 +207,7 @@ def fit_design(design: Design) -> Fit:
         sigma2_group=estimate.sigma2_group,
         coefficients=pd.Series(estimate.values, names, name="estimate"),
         covariance=pd.DataFrame(estimate.covariance, names, names),
-        first_stage=estimate.first_stage,
+        first_stage=estimate.first_stage.strength if estimate.first_stage else None,
         local_maxima=estimate.maxima,
         notes=(*design.notes, *notes),
         _design=design,

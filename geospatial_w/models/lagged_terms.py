@@ -21,8 +21,9 @@ from ..core.matrix import Matrix
 from ..errors import InputError, caution, collect_notes, counted, few, note
 from ..weights.algebra import transformed
 from .design import Design, Lagged, LagMatrix
-from .lagged_intercept import wanted_terms
+from .lagged_intercept import linked_rows_sum_alike, wanted_terms
 from .pool import Pool
+from .spec import WIDER
 
 _MUCH_WEIGHT = 0.05
 _NO_INTERCEPT = re.compile(r"-\s*1\s*$")
@@ -130,6 +131,34 @@ def with_lags_of(
         names=[*design.names, *(term.join(name.rsplit("{}", 1)) for term in terms)],
         lagged=(*design.lagged, *lagged),
     )
+
+
+def with_all_lags(design: Design) -> Design:
+    """The wider model of one with Wy: it also has each lag of a regressor that adds something."""
+    spec = design.spec
+    terms = [term for term in design.slopes if term not in [lag.term for lag in design.lagged]]
+    terms = [term for term in terms if term != spec.regime]
+    cells = own_cells(design, design.x[:, [design.names.index(term) for term in terms]])
+    pool = design.pool or Pool(design.matrix.ids, cells[..., :0])
+    cells = np.pad(cells, [(0, len(pool.ids) - len(cells)), (0, 0), (0, 0)], constant_values=np.nan)
+    layers = [*[""] * pool.values.shape[2], *terms]
+    wide = replace(
+        design,
+        spec=replace(spec, model=WIDER.get(spec.model, spec.model)),
+        pool=Pool(pool.ids, np.dstack([pool.values, cells])),
+        lags=design.lags or (LagMatrix("", design.w, design.w),),
+    )
+    wide = with_lags_of(wide, terms, layers, "W_{}")
+    endogenous = [design.names[place] for place in design.endogenous]
+    added = [lag.column for lag in wide.lagged[len(design.lagged) :] if lag.term in endogenous]
+    lagged = {f"W_{name}": design.lag(column) for name, column in design.instruments.items()}
+    if lagged and design.has_constant and not linked_rows_sum_alike(design.w):
+        lagged["WW_Intercept"] = design.lag(design.lag(np.ones(len(design.y))))  # for x's origin
+    wide = replace(
+        wide, endogenous=(*design.endogenous, *added), instruments=design.instruments | lagged
+    )
+    wide = wide.without_redundant()
+    return wide.with_intercept_terms({**design.intercept_terms, **wanted_terms(wide)})
 
 
 def _terms_of(text: str, design: Design) -> list[str]:

@@ -24,6 +24,7 @@ from ..spelling import either
 from ..weights.algebra import transformed
 from ..weights.islands import without_islands
 from ..weights.lags import with_lags
+from .covariance.coarse import check_coarse_regressors
 from .covariance.columns import with_error_columns
 from .covariance.dependence import is_nested
 from .design import TIME_LAGS, Design
@@ -135,6 +136,7 @@ def _prepare(
     design = design.with_intercept_terms(wanted_terms(design))
     if design.intercept_columns:
         _check_terms(design, y.names[0])
+    check_coarse_regressors(design, frame)
     if spec.regime is not None:
         design = with_regime(design, _flags(frame[spec.regime]), spec.regime)
     return design if spec.has_likelihood else with_instruments(design, x, frame)

@@ -41,6 +41,7 @@ MODELS = {
     "gs2sls": Parts(wy=True, error=True),
 }
 
+WIDER: dict[str, Model] = {"lag": "durbin", "sac": "gns"}  # the same with WX
 
 # The headings of --help.
 MODEL = "The model"
@@ -51,7 +52,7 @@ _ALL = "report compare learn sweep"
 
 
 class Option(NamedTuple):
-    """How a field of `Spec` is offered. `fit` takes every option.
+    """How a field of `Spec` is offered. `fit` and `shock` take every option.
 
     `value` is what --help shows after the flag; a switch has none. `also` names the other commands
     that take the option, and with them their functions in Python.
@@ -168,6 +169,11 @@ class Spec:
         return values | {"lag_weights": list(self.lag_weights or ())}
 
     @property
+    def label(self) -> str:
+        """The model's name in a heading. Least squares with instruments is not ols."""
+        return "2sls" if self.model == "ols" and self.endog else self.model
+
+    @property
     def has_rho(self) -> bool:
         return MODELS[self.model].wy
 
@@ -235,7 +241,7 @@ OPTIONS = {own.name: cast(Option, own.metadata["option"]) for own in fields(Spec
 
 def options_of(command: str) -> list[str]:
     """The options that a command takes."""
-    return [name for name, own in OPTIONS.items() if command in ("fit", *own.also.split())]
+    return [name for name, own in OPTIONS.items() if command in ("fit", "shock", *own.also.split())]
 
 
 def flag(name: str) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..core import limits
 from ..core.results import format_number, format_p_value, format_two_places, text_table, to_jsonable
+from ..errors import SpilloverCaution, TooNarrow, few
 from .fitted import FittedModel
 from .inference import bias
 from .inference.diagnostics import TITLES
@@ -37,6 +38,17 @@ _FACTS = (
 )
 
 
+def title(fit: FittedModel) -> str:
+    if fit.label == "2sls":
+        return fit.method[0].upper() + fit.method[1:]
+    return f"{fit.model} by {fit.method}"
+
+
+def instrumented(fit: FittedModel) -> list[str]:
+    terms = [] if fit.first_stage is None else fit.first_stage.index
+    return [term.replace("rho", "Wy") if term in fit.spatial_terms else term for term in terms]
+
+
 def heading(fit: FittedModel) -> str:
     """As in 'lag by maximum likelihood, 46 areas by 30 periods, effects: unit'."""
     design = fit._design
@@ -60,7 +72,7 @@ def heading(fit: FittedModel) -> str:
         parts.append(f"weighted by {spec.case_weights}")
     if design.simulated:
         parts.append("simulated data")
-    return ", ".join([f"{fit.model} by {fit.method}", *parts])
+    return ", ".join([title(fit), *parts])
 
 
 def titled_tests(fit: FittedModel) -> pd.DataFrame:
@@ -92,6 +104,8 @@ def as_data(fit: FittedModel) -> dict[str, Any]:
         data["sigma2_group"] = fit.sigma2_group
     if fit.first_stage is not None:
         data["first_stage"] = fit.first_stage.to_dict("index")
+        data["first_stage_coefficients"] = _nested(fit.first_stage_coefficients())
+        data["instruments"] = fit.instruments
     if fit.local_maxima is not None and fit.model in ("sac", "gns"):
         data["local_maxima"] = fit.local_maxima.to_dict("records")
     if effects := fit.effects():
@@ -104,7 +118,7 @@ def as_data(fit: FittedModel) -> dict[str, Any]:
     return to_jsonable(data)
 
 
-def _estimates(title: str, table: pd.DataFrame, ratio: str) -> str:
+def _estimates(name_of_rows: str, table: pd.DataFrame, ratio: str) -> str:
     rows = [
         [
             name,
@@ -115,16 +129,16 @@ def _estimates(title: str, table: pd.DataFrame, ratio: str) -> str:
         ]
         for name, row in table.iterrows()
     ]
-    return text_table([[title, "estimate", "std. error", ratio, "p"], *rows])
+    return text_table([[name_of_rows, "estimate", "std. error", ratio, "p"], *rows])
 
 
-def _impacts(title: str, table: pd.DataFrame) -> str:
+def _impacts(name_of_rows: str, table: pd.DataFrame) -> str:
     figures = ["estimate", "std_error", "lower", "upper"]
     rows = [
         [", ".join(name), *map(format_number, row[figures]), format_p_value(row.p_value)]
         for name, row in table.iterrows()
     ]
-    return text_table([[title, "estimate", "std. error", "95% from", "to", "p"], *rows])
+    return text_table([[name_of_rows, "estimate", "std. error", "95% from", "to", "p"], *rows])
 
 
 def horizons(fit: FittedModel) -> dict[str, bool]:
@@ -143,9 +157,9 @@ def _all_impacts(fit: FittedModel) -> list[str]:
     if parts:
         parts[-1] += f"\n{JOINT_TERMS}"
     if fit.has_spillovers and len(fit.impacts()):
-        title = "impact of one term alone" if fit.has_joint_terms else "impact"
+        noun = "impact of one term alone" if fit.has_joint_terms else "impact"
         for word, long_run in horizons(fit).items():
-            parts.append(_impacts(word + title, fit.impacts(long_run=long_run)))
+            parts.append(_impacts(word + noun, fit.impacts(long_run=long_run)))
         if fit._design.spec.has_rho:
             parts[-1] += f"\n{INTERVALS[fit.intervals]}"
     return parts
@@ -153,7 +167,8 @@ def _all_impacts(fit: FittedModel) -> list[str]:
 
 def as_text(fit: FittedModel) -> str:
     ratio = "t" if np.isfinite(fit._estimate.residual_df) else "z"
-    remark = bias.remark(fit._design, fit._estimate, fit._logdet)
+    slight = [text for text in fit.notes if type(text) is TooNarrow]
+    remark = " ".join([*slight, bias.remark(fit._design, fit._estimate, fit._logdet)]).strip()
     sizes = {
         "log-likelihood": format_two_places(fit.loglik),
         "AIC": format_two_places(fit.aic),
@@ -167,14 +182,18 @@ def as_text(fit: FittedModel) -> str:
         f"{fit.formula}\n{heading(fit)}",
         f"{_estimates('term', fit.tidy(), ratio)}\n{remark}".strip(),
         ", ".join(f"{name} {value}" for name, value in sizes.items() if value),
+        *(f"Caution: {text}" for text in fit.notes if isinstance(text, SpilloverCaution)),
         *_all_impacts(fit),
     ]
     if fit.first_stage is not None:
         rows = [
-            [name, format_number(row.f, 2), format_number(row.shea_r2)]
-            for name, row in fit.first_stage.iterrows()
+            [name, format_number(f, 2), format_number(conditional, 2), format_number(shea)]
+            for name, (f, shea, conditional) in zip(
+                instrumented(fit), fit.first_stage.to_numpy(), strict=True
+            )
         ]
-        parts.append(text_table([["first stage", "F", "Shea's R2"], *rows]))
+        table = text_table([["first stage", "F", "conditional F", "Shea's R2"], *rows])
+        parts.append(f"{table}\nInstruments: {few(fit.instruments, 20)}.")
     rows = [
         [name, format_number(test.statistic), format_p_value(test.p_value)]
         for name, test in titled_tests(fit).dropna(subset="statistic").iterrows()

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..core.results import Result, format_number, format_p_value, format_two_places
-from ..errors import InputError, shared_or_labelled
+from ..errors import InputError, SpilloverCaution, few, shared_or_labelled
 from ..io.export import check_extension, write_csv
 from ..io.files import FilePath
 from ..io.writing import atomic
@@ -15,7 +15,7 @@ from . import typesetting
 from .design import TIME_LAGS
 from .inference.impacts import KINDS
 from .result import Fit
-from .summary import JOINT_TERMS, horizons, titled_tests
+from .summary import JOINT_TERMS, horizons, instrumented, titled_tests
 from .typesetting import Rows
 
 TABLES = (".csv", ".md", ".tex", ".html", ".txt")
@@ -28,6 +28,7 @@ _STARS_OF_IMPACTS = {
     "simulated": "The impacts' stars are from simulated intervals.",
     "delta": "The impacts' stars are from the delta method.",
 }
+_DOUBTED = "indirect and total impacts (see the caution)"
 _EFFECTS = {"unit": "areas", "time": "periods", "twoway": "areas and periods"}
 
 
@@ -55,6 +56,8 @@ class RegressionTable(Result):
         fits = list(self.fits.values())
         spillovers = any(fit.has_spillovers for fit in fits)
         sections = [_estimate_rows([_spatial_first(fit) for fit in fits])]
+        doubts = [SpilloverCaution in map(type, fit.notes) for fit in fits]
+        sections.append(_cell_rows([{_DOUBTED: "in doubt" * doubt} for doubt in doubts]))
         if self._has_joint_terms:
             kinds = KINDS if spillovers else ["total"]
             sections += _impact_sections(fits, "marginal_impacts", kinds, "marginal impact")
@@ -71,8 +74,8 @@ class RegressionTable(Result):
     def _caption(self) -> str:
         models: dict[tuple[str, str], dict[str, None]] = {}
         for fit in self.fits.values():
-            how = fit.heading.removeprefix(fit.model)
-            models.setdefault((fit.formula, how), {})[fit.model] = None
+            name = "" if fit.label == "2sls" else fit.model
+            models.setdefault((fit.formula, fit.heading.removeprefix(name)), {})[name] = None
         formulas: dict[str, list[str]] = {}
         for (formula, how), names in models.items():
             formulas.setdefault(", ".join(names) + how, []).append(formula)
@@ -129,7 +132,8 @@ class RegressionTable(Result):
         for name, fit in self.fits.items():
             readings.setdefault(fit.reading, []).append(name)
         lines = [f"{', '.join(names)}: {text}" for text, names in readings.items() if text]
-        return "\n".join([self._caption, "", self._layout().text(), self._legend, *lines])
+        doubts = [f"Caution: {own}" for own in self.notes if isinstance(own, SpilloverCaution)]
+        return "\n".join([self._caption, *doubts, "", self._layout().text(), self._legend, *lines])
 
     def to_markdown(self) -> str:
         """Return the table as Markdown text, in the form of a pipe table."""
@@ -229,6 +233,8 @@ def _settings(fit: Fit, weights: str | None) -> dict[str, str]:
         "errors": errors,
         "clusters": "" if fit.clusters is None else f"{fit.clusters:,}",
         "case weights": spec.case_weights or "",
+        "instrumented": ", ".join(instrumented(fit)),
+        "instruments": few(fit.instruments, 6),
     }
 
 
@@ -246,6 +252,8 @@ def _facts(fit: Fit) -> dict[str, str]:
     if fit.first_stage is not None:
         for name, row in fit.first_stage.iterrows():
             cells[f"first-stage F, {name}"] = format_number(row.f, 2)
+            if len(fit.first_stage) > 1:
+                cells[f"conditional F, {name}"] = format_number(row.conditional_f, 2)
             cells[f"Shea's partial R2, {name}"] = format_number(row.shea_r2, 3)
     for name, test in titled_tests(fit).dropna(subset="statistic").iterrows():
         cells[name] = f"{test.statistic:,.3f} [{format_p_value(test.p_value)}]"

@@ -81,7 +81,7 @@ def plot_errors(
         for s in steps
     ]
     canvas.side_legend(ax, markers, [f"{step:+,g}" for step in steps], "observed less\npredicted")
-    canvas.set_title(ax, title or f"Prediction errors, {fit.model} model")
+    canvas.set_title(ax, title or f"Prediction errors, {fit.label} model")
     canvas.set_caption(
         ax,
         f"Each area is predicted {_HOW_PREDICTED[kind]}.",

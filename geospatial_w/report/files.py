@@ -50,6 +50,7 @@ def of_earlier_reports(folder: Path, written: Collection[str]) -> list[str]:
 def write_tables_and_weights(analysis: Analysis, folder: Path) -> None:
     _write_weights(analysis, folder)
     _write_tests(analysis, folder)
+    write_csv(analysis.descriptives, folder / "descriptives.csv")
     if analysis.table:
         analysis.table.write(folder / "regression.csv")
         analysis.table.write(folder / "regression.tex")

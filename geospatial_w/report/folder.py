@@ -24,7 +24,7 @@ from ..plots.classes import Colours
 from ..plots.parts.outlines import Outline, are_own_borders
 from ..plots.parts.sizes import Size
 from ..plots.projection import page_of
-from ..study.analysis import analyse, subjects_on
+from ..study.analysis import analyse, subjects_on, with_lagged_variables
 from ..study.attribution import without_repeats
 from ..study.settings import Provenance, Settings, python_call
 from ..weights.builder import Builder, FlowTables
@@ -51,8 +51,9 @@ def write_folder(
 ) -> Report:
     # BLAS would share each product with the core that the second process is using, and wait for it.
     with staged(out) as folder, second, blas_threads(1), collect_notes() as notes:
-        subjects = subjects_on(builder.areas, settings)
-        page = page_of(builder.areas)
+        areas, mapped = with_lagged_variables(builder, specs, settings)
+        subjects = subjects_on(areas, mapped)
+        page = page_of(areas)
         second.share(page)
         borders = style.outline if are_own_borders(style.outline, page.areas) else False
         shapes = second.submit(partial(prepared_shapes, outline=borders))
@@ -88,6 +89,7 @@ def write_folder(
         findings=findings,
         comparison=analysis.main_comparison,
         table=analysis.table,
+        descriptives=analysis.descriptives,
         simulated=analysis.simulated,
         notes=all_notes,
     )
@@ -111,7 +113,7 @@ def write_report(
     fallback: Fallback = "base",
     vertices: bool = False,
     formula: str | None = None,
-    model: Model = "lag",
+    model: Model | None = None,
     method: Method = "ml",
     lag_intercept: bool | None = None,
     effects: Effects | None = None,
@@ -173,7 +175,9 @@ def write_report(
         As in `build_weights`.
     formula
         Adds the model under each matrix, and ranks the weights by it.
-    model, method, lag_intercept, effects, balance, lee_yu, endog, instruments
+    model
+        As in `fit`. By default it is lag, or durbin if the lag model fails its check against that.
+    method, lag_intercept, effects, balance, lee_yu, endog, instruments
         As in `fit`.
     robust, cluster, conley, intervals, test
         The standard errors, intervals and Wald tests, as in `fit`.
@@ -202,8 +206,10 @@ def write_report(
     specs = _names_of(weights)
     given = dict(weights) if isinstance(weights, Mapping) else {}
     builder = gathered(Builder, arguments, given=given)
-    spec = Spec.of(model, arguments)
-    settings = gathered(Settings, arguments, variables=as_list(variable), spec=spec)
+    spec = Spec.of(model or "lag", arguments)
+    settings = gathered(
+        Settings, arguments, variables=as_list(variable), spec=spec, model_is_default=model is None
+    )
     style = gathered(MapStyle, arguments)
     provenance = Provenance(
         command=python_call(builder, specs, settings, style),

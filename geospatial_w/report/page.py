@@ -41,6 +41,7 @@ def page_content(
         for name, pattern in analysis.patterns.items()
     ]
     overall = [own for name in findings if name not in analysis.patterns for own in findings[name]]
+    described = analysis.descriptives.itertuples()
     width, height = np.ptp(page.bounds.reshape(2, 2), axis=0)
     return {
         "title": map_set.style.title or analysis.heading,
@@ -52,6 +53,10 @@ def page_content(
         "leading_spec": analysis.leading_spec,
         "layer": _opening_layer(analysis.first),
         "variables": variables,
+        "descriptives": [
+            ["variable", "n", "mean", "std. deviation", "minimum", "maximum"],
+            *([name, f"{n:,}", *map(format_number, row)] for name, n, *row in described),
+        ],
         "overall_findings": overall,
         "model": _model(analysis) if analysis.fits else None,
         "map": {

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..core.results import Result, to_jsonable
 from ..explore.global_moran import MoranResult, moran_table
 from ..models.table import RegressionTable
@@ -36,6 +38,8 @@ class Report(Result):
         None if the matrices were not ranked.
     table : RegressionTable or None
         The formula fitted under each matrix. None if there is no formula.
+    descriptives : pandas.DataFrame
+        n, mean, sd, min and max of the formula's sample, or without a formula of each variable.
     simulated : bool
         Whether any of the commuting flows are simulated.
     """
@@ -46,6 +50,7 @@ class Report(Result):
     findings: dict[str, list[Finding]]
     comparison: Comparison | None
     table: RegressionTable | None
+    descriptives: pd.DataFrame
     simulated: bool
 
     @property
@@ -68,6 +73,7 @@ class Report(Result):
                 for pattern in self.patterns.values()
                 for spec, result in pattern.morans.items()
             ],
+            "descriptives": to_jsonable(self.descriptives.to_dict("index")),
             "variables": [_pattern_data(pattern) for pattern in self.patterns.values()],
         }
         for part in filter(None, [self.table, self.comparison]):

@@ -9,10 +9,12 @@ import pandas as pd
 
 from ..core.alignment.ids import area_index
 from ..core.alignment.rows import Roster, rows_for
+from ..core.formula.tokens import lag_calls
 from ..core.formula.values import variable_values
 from ..core.matrix import Matrix
 from ..core.progress import step
-from ..errors import InputError, collect_notes, counted, note, note_each, notes_under
+from ..core.results import descriptives
+from ..errors import InputError, collect_notes, counted, few, note, note_each, notes_under
 from ..explore.global_moran import moran
 from ..explore.local_moran import lisa
 from ..explore.rates import Rates
@@ -26,6 +28,7 @@ from ..selection.ranking import Comparison, contest
 from ..selection.verdicts import NO_W
 from ..weights.algebra import transformed
 from ..weights.builder import LEARNED, Builder
+from ..weights.lags import with_lags
 from .agreement import agreement
 from .patterns import Pattern
 from .regressions import Regressions, check_formula, regressions
@@ -49,6 +52,7 @@ class Analysis:
     fits: dict[str, Fit] = field(default_factory=dict)
     learned: dict[str, LearnedWeights] = field(default_factory=dict)
     comparison: Comparison | None = None
+    left_lag_model: tuple[str, Fit] | None = None
 
     @property
     def simulated(self) -> bool:
@@ -63,6 +67,13 @@ class Analysis:
             return None
         fits = {self.label(spec): own for spec, own in self.fits.items()}
         return regression_table(fits, weights=list(fits))
+
+    @property
+    def descriptives(self) -> pd.DataFrame:
+        """Of the sample of the formula, or without one, of each variable where it is known."""
+        if self.fits:
+            return self.fits[self.leading_fit_spec].descriptives()
+        return descriptives({p.heading: p.first.table["value"] for p in self.patterns.values()})
 
     @property
     def first(self) -> Pattern:
@@ -118,6 +129,25 @@ class Analysis:
         return Matrix.from_links(places[rows], places[columns], values, ids)
 
 
+def with_lagged_variables(
+    builder: Builder, specs: Sequence[str] | None, settings: Settings
+) -> tuple[pd.DataFrame, Settings]:
+    """The areas and the settings, with a column for each W() among the variables.
+
+    A variable is mapped once, so its lag is taken under the first of the weights.
+    """
+    table = builder.areas if settings.data is None else settings.data
+    calls = [call for text in settings.variables for call in lag_calls(text, table.columns)]
+    if not calls:
+        return builder.areas, settings
+    name = (specs or builder.default_specs())[0]
+    note(f"In the maps and tests, {few(calls)} is the lag under {name}.")
+    table = with_lags(table, calls, builder.raw(name), settings.transform, settings.time)
+    if settings.data is None:
+        return table, settings
+    return builder.areas, replace(settings, data=table)
+
+
 def subjects_on(areas: pd.DataFrame, settings: Settings) -> list[Subject]:
     """Each variable in each period, with a row for each area in the areas' order."""
     table = areas if settings.data is None else settings.data
@@ -164,9 +194,7 @@ def analyse(
     step("Fitting the models")
     if settings.formula:
         models = models or _models(builder, specs, settings)
-        return replace(
-            tested, fits=models.fits, learned=models.learned, comparison=models.comparison
-        )
+        return replace(tested, **vars(models))
     if len(matrices) == 1:
         return tested
     ranks = for_each(subjects, lambda subject: _rank_by_variable(subject, matrices, settings))

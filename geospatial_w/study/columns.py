@@ -39,7 +39,10 @@ class _Task(NamedTuple):
 
 
 def columns_of(
-    formulas: Sequence[str], models: Sequence[str], specs: Sequence[str]
+    formulas: Sequence[str],
+    models: Sequence[str],
+    specs: Sequence[str],
+    options: Spec | None = None,
 ) -> list[Column]:
     """Each is named by what sets it apart.
 
@@ -49,7 +52,7 @@ def columns_of(
     formulas, models, specs = (list(dict.fromkeys(given)) for given in (formulas, models, specs))
     columns = []
     for formula, model, spec in product(formulas, models, specs):
-        parts = [model] if len(models) > 1 else []
+        parts = [Spec.of(model, vars(options or Spec())).label] if len(models) > 1 else []
         if len(specs) > 1 or len(formulas) == 1:
             parts.append(spec)
         name = ", ".join(parts)

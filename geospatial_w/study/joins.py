@@ -7,7 +7,7 @@ import geopandas as gpd
 import pandas as pd
 
 from ..core.origin import Origin
-from ..errors import InputError, note
+from ..errors import InputError, is_in_use, note
 from ..geometry.space import own_points
 from ..io.files import FilePath, locate
 from ..io.layers import find_shapes, shapes_by_area, tidied
@@ -59,8 +59,9 @@ def long_rows(
     rows = tables[0]
     for other in tables[1:]:
         rows = _joined_by_period(rows, other, time)
-    if shadowed := [name for name in areas if name in rows]:
-        note(f"The long table's columns are used in place of the layer's: {', '.join(shadowed)}.")
+    shadowed = [name for name in areas if name in rows]
+    if used := list(filter(is_in_use, shadowed)):
+        note(f"The long table's columns are used in place of the layer's: {', '.join(used)}.")
     own_columns = pd.DataFrame(areas).drop(columns=[*shadowed, "geometry"], errors="ignore")
     origin = Origin.of(areas)
     for table in tables:

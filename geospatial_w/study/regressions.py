@@ -1,11 +1,12 @@
 """A report's formula, under each of its weights."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from ..errors import InputError, collect_notes, note
+from ..errors import InputError, SpilloverCaution, collect_notes, note
 from ..models.fitting import with_tests
 from ..models.preparation import prepare
 from ..models.result import Fit
@@ -21,17 +22,50 @@ from .settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class Regressions:
-    """`fits` and `learned` are by weights. There is a `comparison` if the model can give one."""
+    """`fits` and `learned` are by weights. There is a `comparison` if the model can give one.
+
+    `left_lag_model` is the lag model's fit and its weights, if its check made the report leave it.
+    """
 
     fits: dict[str, Fit] = field(default_factory=dict)
     learned: dict[str, LearnedWeights] = field(default_factory=dict)
     comparison: Comparison | None = None
+    left_lag_model: tuple[str, Fit] | None = None
 
 
 def regressions(builder: Builder, specs: Sequence[str] | None, settings: Settings) -> Regressions:
     """Without `specs`: under the builder's own, and under learned weights if there are flows."""
     if not settings.formula:
         return Regressions()
+    if not settings.model_is_default:
+        return _of_model(builder, specs, settings)
+    untested = replace(settings, spec=replace(settings.spec, test=()))
+    with collect_notes() as notes:  # the first matrix alone often settles it
+        lag = _under([(specs or builder.default_specs())[0]], builder, untested)
+    if not _doubted(lag):
+        with collect_notes() as notes:
+            lag = _of_model(builder, specs, settings)
+    if doubted := _doubted(lag):
+        durbin = replace(settings, spec=replace(settings.spec, model="durbin"))
+        with suppress(InputError), collect_notes(relay=True):
+            return replace(_of_model(builder, specs, durbin), left_lag_model=doubted)
+        return _of_model(builder, specs, settings)  # whose caution stays
+    for text in notes:
+        note(text)
+    return lag
+
+
+def _doubted(found: Regressions) -> tuple[str, Fit] | None:
+    """The first fit or the most probable one, if its spillovers fail their check."""
+    order = [] if found.comparison is None else found.comparison.ranking.index
+    leading = [name for name in order if name in found.fits][:1]
+    for name in [next(iter(found.fits)), *leading]:
+        if SpilloverCaution in map(type, found.fits[name].notes):
+            return name, found.fits[name]
+    return None
+
+
+def _of_model(builder: Builder, specs: Sequence[str] | None, settings: Settings) -> Regressions:
     names = list(dict.fromkeys(specs or builder.default_specs()))
     if specs or not builder.tables or builder.base == "all":
         return _under(names, builder, settings)

@@ -28,6 +28,7 @@ class Settings:
     seed: int = SEED
     formula: str | None = None
     spec: Spec = field(default_factory=Spec)
+    model_is_default: bool = False  # the report may then leave the lag model for the Durbin one
     n_jobs: int | None = None
 
     def __post_init__(self) -> None:
@@ -92,6 +93,9 @@ def python_call(builder: Builder, specs: list[str], settings: Settings, style: o
     keywords |= _changed(settings.spec, ("model", "transform", "time", *settings.model_options))
     keywords |= _changed(style)
     del keywords["spec"]
+    keywords.pop("model_is_default", None)
+    if settings.formula and not settings.model_is_default:
+        keywords["model"] = repr(settings.spec.model)
     arguments += [f"{name}={text}" for name, text in keywords.items() if name != "variables"]
     return f"gw.write_report({', '.join(arguments)})"
 

@@ -125,8 +125,8 @@ def test_a_condition_on_the_left():
 
 
 def test_y_on_both_sides(counties, queen):
-    assert gw.fit("PctPov - PctEld ~ PctEld", counties, queen).cautions == ()
-    (caution,) = gw.fit("log(PctPov) ~ PctBach + PctPov", counties, queen).cautions
+    assert gw.fit("PctPov - PctEld ~ PctEld", counties, queen, "ols").cautions == ()
+    (caution,) = gw.fit("log(PctPov) ~ PctBach + PctPov", counties, queen, "ols").cautions
     assert "by itself" in caution
 
 

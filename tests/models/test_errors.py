@@ -196,7 +196,7 @@ def test_residuals_that_last_get_a_caution_until_they_are_clustered():
     rng = np.random.default_rng(0)
     lasting = PANEL.assign(y=rng.normal(size=(T, N)).cumsum(axis=0).ravel())
     for model, options in (("ols", {}), ("ols", {"robust": True}), ("lag", {"cluster": "year"})):
-        assert "se --cluster in place of" in " ".join(fit(model, lasting, **options).cautions)
+        assert "Use --cluster" in " ".join(fit(model, lasting, **options).cautions)
     for options in ({"cluster": "state"}, {"conley": "15km"}):
         assert "within areas" not in " ".join(fit(data=lasting, **options).cautions)
     assert "within areas" not in " ".join(fit("lag").cautions)
@@ -227,7 +227,7 @@ def test_rows_without_a_cluster_leave():
             },
             "several",
         ),
-        ("lag", {"conley": "9km"}, "Use --method gmm"),
+        ("lag", {"conley": "9km"}, "se --method gmm"),
         ("error", {"conley": "9km"}, "use --model ols"),
         ("lag", {"effects": "random", "robust": True}, "se --cluster in place of"),
         ("lag", {"effects": "random", "cluster": "year"}, "parts the rows"),

@@ -64,7 +64,7 @@ def test_a_model_without_the_term_has_a_caution_where_y_is_far_from_zero(islands
     centred = counties.assign(PctPov=counties["PctPov"] - counties["PctPov"].mean())
     for options in ({"transform": "spectral"}, {"lag_intercept": False}):
         assert "origin of PctPov" in gw.fit(FORMULA, counties, graph, **options).cautions[0]
-        assert not gw.fit(FORMULA, centred, graph, **options).cautions
+        assert "origin" not in " ".join(gw.fit(FORMULA, centred, graph, **options).cautions)
     assert "origin of PctBach" in gw.fit(FORMULA, *islands, "slx", lag_intercept=False).cautions[0]
     assert not gw.fit(FORMULA, counties, graph).cautions
 

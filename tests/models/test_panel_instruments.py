@@ -72,7 +72,10 @@ def test_classical_diagnostics_count_the_effects():
     close(fit.tidy()["std_error"], theirs.std_errors[["x", "d"]] / np.sqrt(kept), 1e-7)
     close(fit.tests().loc["overidentification", "statistic"], theirs.sargan.stat * kept, 1e-7)
     first = IV2SLS(*parts).fit(cov_type="unadjusted", debiased=True).first_stage.diagnostics
-    close(fit.first_stage.loc["d"], first.loc["d", ["f.stat", "shea.rsquared"]].astype(float))
+    close(
+        fit.first_stage.loc["d"],
+        first.loc["d", ["f.stat", "shea.rsquared", "f.stat"]].astype(float),
+    )
     assert fit.method == "two-stage least squares"
 
 
@@ -116,8 +119,8 @@ def test_an_instrument_that_the_effects_absorb_is_named():
         ("ols", {"instruments": "state"}, "under-identified"),
         ("ols", {"endog": None}, "something to stand for"),
         ("lag", {}, "Use --method gmm; or use .*gs2sls"),
-        ("sac", {"method": "gmm"}, "ML or --model gs2sls"),
-        ("ols", {"effects": "random"}, "fixed effects"),
+        ("sac", {"method": "gmm"}, "gs2sls"),
+        ("ols", {"effects": "random"}, "--effects none, unit"),
     ):
         with pytest.raises(gw.InputError, match=message):
             gw.fit("y ~ x + d", PANEL, GRAPH, model, **OPTIONS | changes)

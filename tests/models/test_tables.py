@@ -22,7 +22,9 @@ def fits(georgia):
 def test_a_caution_shows_under_its_column_in_every_format(fits, extension, tmp_path):
     gw.regression_table(fits).write(tmp_path / f"t.{extension}")
     text = (tmp_path / f"t.{extension}").read_text()
-    assert text.count("spectral: The rows of W have unequal sums") == text.count("Caution:") == 1
+    assert text.count("spectral: The rows of W have unequal sums") == 1
+    assert text.count("row: The indirect and total impacts are in doubt") == 1
+    assert text.count("Caution:") == 2
 
 
 def test_a_caution_of_all_columns_is_given_once(fits):
@@ -41,7 +43,9 @@ def test_the_command_gives_each_caution_once():
 def test_marginal_impacts_come_first(georgia):
     fit = gw.fit("PctPov ~ PctBach * PctBlack", georgia[0], gw.contiguity(georgia[0]))
     names = [
-        name for name in gw.regression_table({"a": fit}).to_frame()["term"] if "impact" in name
+        name
+        for name in gw.regression_table({"a": fit}).to_frame()["term"]
+        if " impact" in name and "," in name
     ]
     assert names[0] == "PctBach, direct marginal impact"
     assert names[-1] == "PctBach:PctBlack, total impact of the term alone"

@@ -36,7 +36,9 @@ CORRECTED = {
 
 
 def is_corrected(release, owner, name):
-    return release == "0.1.0" and (owner, name) in CORRECTED
+    # A report's lag model could publish a spillover that the Durbin model refutes.
+    by_report = (owner, name) in {("write_report", "model"), ("report", "--model")}
+    return by_report or (release == "0.1.0" and (owner, name) in CORRECTED)
 
 
 def each(*parts):

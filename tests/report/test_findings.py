@@ -92,9 +92,9 @@ def test_a_favoured_matrix_that_is_not_the_first():
     fit = gw.fit("y ~ x1", areas, gw.build_weights(areas, "rook"))
     answer = answers["What does the model say?"]
     assert f"Under rook, with 95% intervals: rho is {fit.coefficients['rho']:.2f} (" in answer
-    direct, _, total = fit.impacts()["estimate"]
+    direct, indirect, total = fit.impacts()["estimate"]
     assert f"x1 has a total impact of {total:#.3g} (" in answer
-    assert answer.endswith(f"a direct one of {direct:#.3g}.")
+    assert f"a direct one of {direct:#.3g} and an indirect one of {indirect:#.3g} (" in answer
 
 
 def test_a_parabola_is_told_by_its_marginal_impact():

@@ -127,7 +127,8 @@ def test_equal_candidates_keep_the_order_given(georgia, candidates):
 def test_each_fit_has_its_own_notes(georgia, candidates):
     looped = gw.union(candidates["w1"], graph_of(np.eye(159), georgia[0].index))
     data = georgia[0].assign(PctBach=georgia[0]["PctBach"].iloc[1:])
-    result = gw.compare("PctPov ~ PctBach", data, {"queen": candidates["queen"], "looped": looped})
+    weights = {"queen": candidates["queen"], "looped": looped}
+    result = gw.compare("PctPov ~ PctBach", data, weights, "durbin")
     missing, loops = result.fits["looped"].notes
     assert result.fits["queen"].notes == result.fits[NO_W].notes == (missing,)
     assert result.notes == (missing, f"looped: {loops}")

@@ -11,7 +11,7 @@ from ...core.alignment.rows import check_file_ids
 from ...core.arguments import gathered
 from ...core.numbers import is_code
 from ...core.origin import Origin
-from ...errors import InputError, collect_notes, counted, few, note
+from ...errors import InputError, collect_notes, counted, few, is_in_use, note
 from ...spelling import keywords_for
 from ..where import States, in_states, select_rows, where_columns
 from .dialect import Dialect, HeaderRow, Missing, Separator
@@ -232,8 +232,7 @@ def join_table(areas: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     for name in differing:
         while differing[name] in areas.columns or differing[name] in columns:
             differing[name] += "_2"
-    if differing:
-        renamed = [f"{old} as {new}" for old, new in differing.items()]
+    if renamed := [f"{old} as {new}" for old, new in differing.items() if is_in_use(old)]:
         note(f"{source}: the areas have other values under the same names; joined {few(renamed)}.")
     columns = columns.rename(columns=differing).drop(columns=clashes, errors="ignore")
     return Origin.of(areas).joined(Origin.of(table), differing).stamp(areas.join(columns))

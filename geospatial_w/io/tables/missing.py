@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...core.numbers import TEXT, code_doubt, is_code, is_missing_code, looks_numeric
 from ...core.origin import Origin
-from ...errors import Caution, InputError, few, note
+from ...errors import Caution, InputError, few, is_in_use, note
 from .reader import Table
 from .values import Reading, plain_numbers
 
@@ -130,7 +130,8 @@ def _text_or_truths(cells: pd.Series, missing_codes: Collection[str]) -> pd.Seri
 
 def _report(source: str, readings: dict[str, Reading], origin: Origin) -> Origin:
     """Note what was assumed, and return the record with each column's doubts."""
-    if marked := [name for name, reading in readings.items() if reading.missing_codes]:
+    used = {name: reading for name, reading in readings.items() if is_in_use(name)}
+    if marked := [name for name, reading in used.items() if reading.missing_codes]:
         missing_codes = dict.fromkeys(
             repr(code) for name in marked for code in readings[name].missing_codes
         )
@@ -138,25 +139,25 @@ def _report(source: str, readings: dict[str, Reading], origin: Origin) -> Origin
             f"{source}: suppressed, open-ended or unavailable values count as missing in "
             f"{few(marked)}: {few(missing_codes)}."
         )
-    if flagged := [name for name, reading in readings.items() if reading.flagged]:
+    if flagged := [name for name, reading in used.items() if reading.flagged]:
         note(
             f"{source}: numbers such as {readings[flagged[0]].flagged[0]!r} were read without "
             f"their footnote marks in {few(flagged)}."
         )
-    if zeroed := [name for name, reading in readings.items() if reading.has_zero_dashes]:
+    if zeroed := [name for name, reading in used.items() if reading.has_zero_dashes]:
         note(
             f"{source}: a dash was read as zero in {few(zeroed)}, as the table's legend says. "
             "If it means no value, pass --missing -."
         )
     doubted = []
     for name, reading in readings.items():
-        for remark in reading.remarks:
+        for remark in reading.remarks if name in used else ():
             note(f"{source}, column {name}: {remark}.")
         doubts = [f"{source}, column {name}: {doubt}." for doubt in reading.doubts]
         if doubt := code_doubt(reading.values, name):
             doubts.append(f"{source}: {doubt}")
             doubted.append(name)
         origin = origin.with_cautions(map(Caution, doubts), [name])
-    if doubted:
+    if doubted := [name for name in doubted if name in used]:
         note(f"{source}: a number may stand for no value in {few(doubted)}. See --missing.")
     return origin

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...errors import caution, counted, few
+from ...errors import caution, counted, few, interval_caution
 from ..design import Design
 from .conley import ConleyKernel
 
@@ -99,7 +99,7 @@ class Clusters(Dependence):
         """A term's effective number of clusters is that of Carter, Schnepel and Steigerwald."""
         design = self.design
         if self.count < _FEW_CLUSTERS:
-            caution(
+            interval_caution(
                 f"{design.spec.cluster} gives only {counted(self.count, 'cluster')}. With few "
                 f"clusters (under {_FEW_CLUSTERS}) the standard errors are too small, and tests "
                 "reject too often. Cluster by smaller units if their errors are independent."
@@ -108,14 +108,12 @@ class Clusters(Dependence):
         shares = self.sums @ influence[:, : len(design.names)] ** 2
         effective = shares.sum(axis=0) ** 2 / (shares**2).sum(axis=0)
         thin = [
-            f"{name} ({effective[place]:.1f})"
-            for place, name in enumerate(design.names)
+            f"{design.names[place]} ({effective[place]:.1f})"
+            for place in design.of_interest
             if effective[place] < _FEW_FOR_A_TERM
-            and name != "Intercept"
-            and place not in design.intercept_columns
         ]
         if thin:
-            caution(
+            interval_caution(
                 f"Of the {self.count:,} clusters, few in effect inform {few(thin)}, as when few "
                 "states have a policy. The standard errors of those terms may be far too small."
             )
@@ -158,12 +156,12 @@ class Conley(Dependence):
         kernel = self.kernel
         n = len(kernel.counts)
         if kernel.counts.max() == 1:
-            caution(
+            interval_caution(
                 f"No two areas lie within the cutoff of --conley ({kernel.label}), so these errors "
                 "allow for no correlation between areas. Choose a longer cutoff."
             )
         elif (parts := n / kernel.times(np.ones((n, 1))).mean()) < _FEW_CLUSTERS:
-            caution(
+            interval_caution(
                 f"The cutoff of --conley ({kernel.label}) is long for this map, which then holds "
                 f"only about {parts:.0f} independent parts. As with few clusters, the standard "
                 "errors are too small. Compare them with those of a shorter cutoff."
@@ -177,10 +175,10 @@ class Conley(Dependence):
         strong = [
             names[place]
             for place in np.flatnonzero(variances > _STRONG**2 * independent)
-            if names[place] != "Intercept" and place not in design.intercept_columns
+            if place in design.of_interest or place >= len(design.names)
         ]
         if strong and not self.kernel.uniform:
-            caution(
+            interval_caution(
                 f"Correlation between areas raises the standard error of {few(strong)} much. "
                 "Weights that fall with distance count only part of it, so that tests reject too "
                 "often. Compare with :uniform, or a longer cutoff."

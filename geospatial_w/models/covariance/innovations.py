@@ -122,9 +122,10 @@ class Innovations:
         design = self.design
         if design.regime is not None:
             return -Regimes(design).log_det(self._spatial)[1] / len(design.y)
-        for value in self._spatial:
+        spatial = self._spatial.clip(*self.logdet.bounds)  # instruments may put rho beyond them
+        for value in spatial:
             self.logdet.pin(value)
-        return -self.logdet(self._spatial).slope * len(design.periods) / len(design.y)
+        return -self.logdet(spatial).slope * len(design.periods) / len(design.y)
 
     def diagonals(self) -> np.ndarray:
         """The diagonal of each A, at the cost of a solution for every area."""

@@ -65,7 +65,7 @@ def estimate(design: Design, logdet: LogDeterminant) -> Estimate:
         engine="spreg",
         residual_df=dependence.df if dependence else np.inf,
         tests={"overidentification": overidentification(design, errors, z, h)} if names else {},
-        first_stage=first_stage(design, z, h, names) if names else None,
+        first_stage=first_stage(design, z, h, names, system.instruments) if names else None,
         fitted=fitted,
     )
 

@@ -13,7 +13,7 @@ covariance is the likelihood's own, whatever kind of errors is reported.
 
 import numpy as np
 
-from ...errors import IntervalCaution, note
+from ...errors import interval_caution
 from ..design import Design
 from ..estimate import Estimate
 from ..numerics.logdet import LogDeterminant
@@ -78,7 +78,7 @@ def report(design: Design, estimate: Estimate, logdet: LogDeterminant) -> None:
             text += " Use --lee-yu."
         elif len(design.names) > 1:
             text += " Dummies for regions, and other regressors that follow the map, add to that."
-        note(IntervalCaution(text))
+        interval_caution(text)
 
 
 def remark(design: Design, estimate: Estimate, logdet: LogDeterminant) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...errors import IntervalCaution, caution, note
+from ...errors import caution, interval_caution
 from ..design import Design
 from ..estimate import Estimate
 from ..numerics.logdet import LogDeterminant
@@ -27,11 +27,9 @@ def check_rows(design: Design, *_: object) -> None:
     is_plain = spec.errors == "classical" and spec.has_likelihood
     is_plain_lag = is_plain and spec.model == "lag" and spec.case_weights is None
     if len(design.y) < _FEW_ROWS and not (is_plain_lag or (is_plain and spec.is_least_squares)):
-        note(
-            IntervalCaution(
-                f"With only {len(design.y)} rows, this model's standard errors tend to be too "
-                "small: a 95% interval may hold the truth about 90% of the time."
-            )
+        interval_caution(
+            f"With only {len(design.y)} rows, this model's standard errors tend to be too "
+            "small: a 95% interval may hold the truth about 90% of the time."
         )
 
 
@@ -39,10 +37,12 @@ def check_periods(design: Design, *_: object) -> None:
     spec = design.spec
     periods = len(design.periods)
     if spec.unit_effects and not spec.lee_yu and 1 < periods < _FEW_PERIODS:
-        harm = "the LM tests reject too often"
+        short = f"With area effects and only {periods} periods"
+        remedy = "the LM tests reject too often. Use --lee-yu."
         if design.spatial_names and spec.errors == "classical":
-            harm = f"the standard errors are too small, and {harm}"
-        caution(f"With area effects and only {periods} periods, {harm}. Use --lee-yu.")
+            interval_caution(f"{short}, the standard errors are too small, and {remedy}")
+        else:
+            caution(f"{short}, {remedy}")
 
 
 def is_stable(design: Design, estimate: Estimate, logdet: LogDeterminant) -> bool:

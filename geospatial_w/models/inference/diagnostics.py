@@ -18,6 +18,8 @@ TITLES = {
     "lm_error": "LM error, after OLS",
     "robust_lm_lag": "robust LM lag, after OLS",
     "robust_lm_error": "robust LM error, after OLS",
+    "wider_adequate": "with WX added: this model will do",
+    "wider_no_spillover": "with WX added: no spillover",
     "overidentification": "overidentification",
     "hausman": "Hausman, fixed against random",
     "equal_rho": "rho_1 = rho_0",

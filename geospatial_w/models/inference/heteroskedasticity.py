@@ -7,7 +7,7 @@ as thinly settled counties do, the true sum is larger, and chance passes for dep
 
 import numpy as np
 
-from ...errors import caution, note
+from ...errors import TooNarrow, interval_caution, note
 from ..design import Design
 from ..estimate import Estimate
 from ..numerics.logdet import LogDeterminant
@@ -54,6 +54,6 @@ def report(design: Design, estimate: Estimate, logdet: LogDeterminant) -> None:
     if not spec.grouped:
         remedy = " --robust allows for that."
     if ((ratios > _Z_95) & (ratios < factor * _Z_95)).any():
-        caution(f"{text} Its significance is then in doubt.{remedy}")
+        interval_caution(f"{text} Its significance is then in doubt.{remedy}")
     else:
-        note(text + remedy)
+        note(TooNarrow(text + remedy))

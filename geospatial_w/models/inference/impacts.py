@@ -141,19 +141,21 @@ class Impacts:
 
     @cached_property
     def _draws(self) -> Draws | None:
-        """Around the estimates less their expected bias, and only where the model is stable."""
-        design = self.design
-        estimate = self.estimate
-        if not design.spec.simulates_intervals:
-            return None
-        df = estimate.residual_df
-        covariance = estimate.covariance
-        if np.isinf(df):  # sigma2 divides by the rows, and is itself an estimate
-            rows = len(design.y) - design.absorbed
-            df = max(rows - len(estimate.values), 1)
-            covariance = covariance * rows / df
-        for centre in (bias.without_bias(design, estimate, self.logdet), estimate.values):
-            if self.horizon.is_stable(centre[None, self.horizon.curved]).item():
-                break
-        draws = Draws.of(centre, covariance, k=len(design.names), curved=self.horizon.curved, df=df)
-        return draws.where(self.horizon.is_stable(draws.curved))
+        is_simulated = self.design.spec.simulates_intervals
+        return draws_of(self.estimate, self.horizon) if is_simulated else None
+
+
+def draws_of(estimate: Estimate, horizon: ShortRun) -> Draws:
+    """Around the estimates less their expected bias, and only where the model is stable."""
+    design = horizon.design
+    df = estimate.residual_df
+    covariance = estimate.covariance
+    if np.isinf(df):  # sigma2 divides by the rows, and is itself an estimate
+        rows = len(design.y) - design.absorbed
+        df = max(rows - len(estimate.values), 1)
+        covariance = covariance * rows / df
+    for centre in (bias.without_bias(design, estimate, horizon.logdet), estimate.values):
+        if horizon.is_stable(centre[None, horizon.curved]).item():
+            break
+    draws = Draws.of(centre, covariance, k=len(design.names), curved=horizon.curved, df=df)
+    return draws.where(horizon.is_stable(draws.curved))

@@ -117,6 +117,9 @@ def _ready_for_wy(design: Design) -> Design:
 
 def reading(design: Design, tests: dict[str, Test]) -> str:
     """These tests in words."""
+    if not design.spec.has_likelihood:  # OLS is biased where instruments are needed
+        left = _what_is_left(design.spec, tests)
+        return " ".join(filter(None, [_whose_residuals(design.spec, tests), left]))
     meaning = _unequal_variances(design, tests) or interpret_lm_tests(design.spec, tests)
     sentences = [_whose_residuals(design.spec, tests), meaning]
     if "lm_lag" in tests and design.spec.errors != "classical":

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from ...errors import IntervalCaution, caution, note
+from ...errors import caution, interval_caution
 from ..covariance.dependence import is_nested, summing
 from ..covariance.innovations import Innovations, Operator
 from ..covariance.quadratic import quadratic_forms
@@ -46,11 +46,9 @@ def check_between_areas(design: Design, estimate: Estimate, logdet: LogDetermina
         return
     tests = residual_dependence(design, estimate, logdet)
     if any(test.p_value < _SURE for test in tests.values()):
-        note(
-            IntervalCaution(
-                "Neighbours' residuals are correlated, so robust standard errors may still "
-                "be far too small. Use a model with rho or lambda, --cluster or --conley."
-            )
+        interval_caution(
+            "Neighbours' residuals are correlated, so robust standard errors may still "
+            "be far too small. Use a model with rho or lambda, --cluster or --conley."
         )
 
 
@@ -165,10 +163,12 @@ def check_within_areas(
     if spec.dynamic:
         caution(f"{found}, which biases y_lag: one lag in time does not capture the dynamics.")
     elif takes_clusters:
-        caution(
+        interval_caution(
             f"{found}, so the standard errors may be far too small. Use --cluster with the areas' "
             "ids, or with the larger units in which a regressor is set, such as states."
         )
     else:
         other = "random" if spec.grouped else "unit with --cluster"
-        caution(f"{found}, so the standard errors may be far too small. Use --effects {other}.")
+        interval_caution(
+            f"{found}, so the standard errors may be far too small. Use --effects {other}."
+        )

@@ -15,7 +15,7 @@ NESTED: dict[str, list[Model]] = {
     "slx": ["ols"],
     "lag": ["ols"],
     "error": ["ols"],
-    "durbin": ["lag", "error", "slx"],
+    "durbin": ["lag", "error", "slx", "ols"],
     "sdem": ["error", "slx"],
     "sac": ["lag", "error", "ols"],
     "gns": ["durbin", "sdem", "sac"],

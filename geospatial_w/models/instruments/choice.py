@@ -17,12 +17,14 @@ class System(NamedTuple):
     """Regressors `z` and instruments `h`, exogenous columns first.
 
     `order` has the place of each column of `z` among X and Wy, and `names` the endogenous ones.
+    `instruments` names the columns of `h`.
     """
 
     z: np.ndarray
     h: np.ndarray
     order: np.ndarray
     names: list[str]
+    instruments: list[str]
 
 
 def with_instruments(design: Design, x: Columns, frame: pd.DataFrame) -> Design:
@@ -101,6 +103,7 @@ def identified(design: Design) -> System:
     z = np.hstack([design.x, design.wy])[:, order]
     outside = _instruments(design, exogenous)
     h = np.column_stack([design.x[:, exogenous], *outside.values()])
+    labels = [*(design.names[place] for place in exogenous), *outside]
     kept = design.informative(h)
     useful = [name for place, name in enumerate(outside, len(exogenous)) if place in kept]
     if idle := [name for name in design.instruments if name not in useful]:
@@ -119,4 +122,4 @@ def identified(design: Design) -> System:
             f"against {counted(len(useful), 'outside instrument')} ({few(useful) or 'none'}), in "
             f"{len(h):,} rows. Add exogenous regressors, or --instruments."
         )
-    return System(z, h, order, names)
+    return System(z, h, order, names, [labels[place] for place in kept])

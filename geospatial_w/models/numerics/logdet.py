@@ -161,21 +161,29 @@ class LogDeterminant:
         return np.random.default_rng(0).choice([-1.0, 1.0], (self.n, count)) / np.sqrt(count)
 
     def solver(
-        self, rho: float, tolerance: float = 1e-13, *, transposed: bool = False, once: bool = False
+        self,
+        rho: float | np.ndarray,
+        tolerance: float = 1e-13,
+        *,
+        transposed: bool = False,
+        once: bool = False,
     ) -> factor.Solver:
-        """A function that gives (I - rho W)^-1 B, or the same for W'. `once`: for one column."""
+        """A function that gives (I - rho W)^-1 B, or the same for W'. `once`: for one column.
+
+        Each row may have its own rho.
+        """
         w = sparse.csr_array(self.w.T) if transposed else self.w
-        if not rho:
+        if not np.any(rho):
             return lambda b: b
         is_costly = self.long_range or (once and self.n > MAX_DENSE_AREAS)
-        if self.can_factor and not (is_costly and abs(rho) < _QUICK_SERIES * self.high):
+        if self.can_factor and not (is_costly and np.abs(rho).max() < _QUICK_SERIES * self.high):
             return factor.solver(factor.identity_minus(w, rho), self._order)[0]
 
         def by_series(b: np.ndarray) -> np.ndarray:
             total = b.copy()
             term = b
             while np.abs(term).max() > tolerance * np.abs(b).max():
-                total += (term := rho * (w @ term))
+                total += (term := (rho * (w @ term).T).T)
             return total
 
         return by_series

@@ -12,8 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.path import Path as Drawn
 
-from ...census.fips import LEVELS, POSTAL_CODES
-from ...core.alignment.ids import ID_COLUMNS, clean_ids, find_ids, restore_zeros
+from ...census.levels import states_of
 from ...errors import InputError, no_column, note
 from ...geometry.validity import repaired
 from ...io.layers import read_areas
@@ -80,25 +79,6 @@ def _stroke(ax: Axes, lines: np.ndarray, **style: Any) -> None:
         paths = [Drawn(vertices, codes)]
         collection = PathCollection(paths, facecolors="none", joinstyle="round", **style)
         ax.add_collection(collection, autolim=False)
-
-
-def states_of(areas: pd.DataFrame) -> pd.Index | None:
-    """Each area's state code, where the areas are US counties or parts of them."""
-    names = [str(name).casefold() for name in areas.columns]
-    if any(name.startswith("zcta") for name in names):  # ZIP codes look like county codes
-        return None
-    for ids in (restore_zeros(clean_ids(areas.index)), find_ids(areas, None, "The areas")):
-        if ids is None or not (ids.str.isdigit() & ids.str.len().isin(LEVELS)).all():
-            continue
-        if (ids.str.len() < 5).any() or not ids.str[:2].isin(POSTAL_CODES).all():
-            continue
-        # Under another name the ids must show the mark of county codes, which are nearly all odd.
-        if (
-            str(ids.name).casefold() in ID_COLUMNS
-            or (ids.str[4].astype(int) % 2).to_numpy().mean() > 0.9
-        ):
-            return ids.str[:2]
-    return None
 
 
 @kept_with_page

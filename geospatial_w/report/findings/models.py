@@ -5,13 +5,17 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from ...core.results import p_phrase
+from ...errors import SpilloverCaution, TooNarrow
 from ...models.design import TIME_LAGS
 from ...models.result import Fit
 from ...selection.ranking import contest
 from ...selection.verdicts import NO_W
+from ...spelling import spelled
 from ...study.analysis import Analysis
 from .phrases import Finding, favourite, span
 
+_LEVEL = 0.05
 _MOST_IMPACTS = 3
 _QUESTION = "What does the model say?"
 _LEARNED_QUESTIONS = {"learned": "How much does commuting matter?"}
@@ -20,7 +24,7 @@ _LEARNED_QUESTIONS = {"learned": "How much does commuting matter?"}
 def model_findings(analysis: Analysis) -> list[Finding]:
     spec = analysis.leading_fit_spec
     fit = analysis.fits[spec]
-    model = f"the {fit.model} model {fit.formula}"
+    model = f"the {fit.label} model {fit.formula}"
     comparison = analysis.comparison
     if comparison is None:
         sentences = [f"This is {model}.", _estimates(fit, f"Under {spec}"), _ranges(analysis)]
@@ -31,7 +35,7 @@ def model_findings(analysis: Analysis) -> list[Finding]:
                 "Only a static spatial model, fitted by maximum likelihood without case weights, "
                 "can rank the weights."
             )
-        return [Finding(_QUESTION, _joined(sentences)), *_learned(analysis)]
+        return [*_choice(analysis), Finding(_QUESTION, _joined(sentences)), *_learned(analysis)]
     if contest(comparison).index[0] == NO_W:
         estimates = _estimates(comparison.fits[NO_W], "Without spatial terms")
         change = comparison.stability
@@ -39,12 +43,46 @@ def model_findings(analysis: Analysis) -> list[Finding]:
         estimates = _estimates(fit, f"Under {spec}")
         change = _joined([comparison.stability, _ranges(analysis)])
     findings = [
+        *_choice(analysis),
         favourite(comparison, model),
         *_learned(analysis),
         Finding(_QUESTION, estimates),
         Finding("Do the estimates depend on the weights?", change),
     ]
     return [finding for finding in findings if finding.answer]
+
+
+def _choice(analysis: Analysis) -> list[Finding]:
+    if analysis.left_lag_model is None:
+        return []
+    name, fit = analysis.left_lag_model
+    adequate, none = fit.tests()["p_value"][["wider_adequate", "wider_no_spillover"]]
+    cause = f"rejects it ({p_phrase(adequate)})"
+    if not adequate < _LEVEL:
+        cause = "cannot tell its spillovers from correlated errors"
+        cause += "" if math.isnan(none) else f" ({p_phrase(none)})"
+    answer = (
+        "The Durbin model, which adds the neighbours' regressors. The default lag model fixes "
+        f"every spillover at one multiple of the direct impact, and under {name} the Durbin model "
+        f"{cause}. To see the lag model all the same, use --model lag."
+    )
+    return [Finding("Which model was fitted?", spelled(answer))]
+
+
+def _doubts(fit: Fit) -> list[str]:
+    """What a reader must know before quoting a fit's intervals."""
+    sentences: list[str] = [text for text in fit.notes if isinstance(text, TooNarrow)]
+    if SpilloverCaution in map(type, fit.notes):
+        sentences.insert(0, "The total impacts are in doubt: see the caution.")
+    p_value = fit.tests()["p_value"].get("residual_dependence", math.nan)
+    if p_value < _LEVEL:
+        is_allowed_for = fit.errors in ("clustered", "Conley")
+        consequence = "" if is_allowed_for else ", so these intervals may be too narrow"
+        sentences.append(
+            f"Spatial dependence is left in the residuals ({p_phrase(p_value)}): the model or the "
+            f"weights miss some of it{consequence}."
+        )
+    return sentences
 
 
 def _learned(analysis: Analysis) -> list[Finding]:
@@ -84,7 +122,7 @@ def _estimates(fit: Fit, opening: str) -> str:
         text += f" The long-run totals are {'; '.join(lasting)}." if lasting else ""
     if len(names) > _MOST_IMPACTS:
         text += " The regression table has the others."
-    return text
+    return _joined([text, *_doubts(fit)])
 
 
 def _impact(fit: Fit, name: str, kinds: pd.DataFrame) -> str:
@@ -93,7 +131,9 @@ def _impact(fit: Fit, name: str, kinds: pd.DataFrame) -> str:
     if not fit.has_spillovers:
         return f"the {noun} of {name} is {total}"
     direct = _three_digits(kinds.loc["direct", "estimate"])
-    return f"{name} has a total {noun} of {total} and a direct one of {direct}"
+    indirect = _with_interval(kinds.loc["indirect"], _three_digits)
+    parts = f"a direct one of {direct} and an indirect one of {indirect}"
+    return f"{name} has a total {noun} of {total}, {parts}"
 
 
 def _ranges(analysis: Analysis) -> str:

@@ -4,7 +4,8 @@ import re
 
 from ...errors import listed
 from ...models.result import Fit
-from ...models.spec import Spec
+from ...models.spec import MODELS, Spec
+from ...models.summary import instrumented
 from ...study.analysis import Analysis
 from ..findings.phrases import count_span
 
@@ -21,9 +22,19 @@ def model_sentences(analysis: Analysis) -> list[str]:
     if not analysis.fits:
         return []
     fit = analysis.fits[analysis.leading_fit_spec]
+    model = "linear" if fit.label == "2sls" else fit.model
     sentences = [
-        f"The {fit.model} model {fit.formula} was estimated by {fit.method} on {_sample(analysis)}."
+        f"The {model} model {fit.formula} was estimated by {fit.method} on {_sample(analysis)}."
     ]
+    if analysis.left_lag_model:
+        sentences.append(
+            "It was chosen after tests at 5% did not support the spatial lag model, which it nests."
+        )
+    if fit.instruments:
+        sentences.append(
+            f"The endogenous terms, {listed(instrumented(fit))}, were instrumented by "
+            f"{listed(fit.instruments)}, beside the exogenous regressors."
+        )
     terms = {term for own in analysis.fits.values() for term in own.coefficients.index}
     if any(term.partition("[")[0] == "island" for term in terms):
         sentences.append("Areas without neighbours were given an intercept of their own.")
@@ -95,6 +106,6 @@ def ranking_sentences(analysis: Analysis) -> list[str]:
         f"The weights were ranked by posterior probability{basis} (LeSage and Pace 2009), "
         "beside the model without spatial terms, all with the same prior probability."
     ]
-    if analysis.fits and analysis.settings.spec.has_wx:
+    if any(MODELS[fit.model].wx for fit in analysis.fits.values()):
         sentences.append("The coefficients of the lagged regressors had a g-prior.")
     return sentences

@@ -88,7 +88,7 @@ def quick_fit(design: Design) -> Fit:
     """By our own engine, with plain errors and no notes: for a fit that only serves another."""
     spec = replace(design.spec, engine="sparse", robust=False, cluster=None, intervals="delta")
     with collect_notes():
-        return fit_design(replace(design, spec=spec, clusters=None))
+        return fit_design(replace(design, spec=spec, clusters=None), checked=False)
 
 
 def with_estimated_w_covariance(fit: Fit, design: Design, optimum: Optimum) -> LearnedFit:
