@@ -17,7 +17,7 @@ _SWITCHES = "balance dynamic grouped lag_intercept lee_yu mix robust vertices"
 _SENTENCE_WORDS = """a also an and are as belongs by can cannot changes corrects counts does fits
     for from goes has higher if in is keeps leaves lists marks mends must names needs now of on or
     puts ranks reads redraws says shades shape takes that the to too unless which with would
-    allows layer one out those"""
+    allows layer one out those together"""
 _WORD = rf"(?!(?:{'|'.join(_SENTENCE_WORDS.split())})(?![\w:])|-[-a-z])"
 _VALUE = rf"""'[^']*'|"[^"]*"|{_WORD}[^\s()]*[^\s(),.;:]"""
 _OPTION = re.compile(

@@ -14,8 +14,8 @@ from geospatial_w.spelling import flags_in_messages, spelled
 
 PACKAGE = Path(gw.__file__).parent
 # The plain words that follow a flag as its value. Any other would be a word of the sentence.
-VALUES = """auto base durbin drop exponential fixed gmm home lag ml moran nearest planar queen
-    random row sac sparse spreg twoway unit work xy"""
+VALUES = """auto base durbin drop exponential fixed gmm gns home lag ml moran nearest planar queen
+    random row sac slx sparse spreg twoway unit work xy"""
 
 
 def texts(node):

@@ -30,7 +30,7 @@ def lag(
 
     from ..core.formula.values import variable_values
     from ..core.results import format_number, text_table, to_jsonable
-    from ..io.export import check_extension, write_area_table, write_csv
+    from ..io.export import write_area_table, write_csv
     from ..weights import lags
     from .inputs import Inputs
 
@@ -44,7 +44,8 @@ def lag(
     if time:
         table.insert(0, "period", rows[time].astype(str).str.removesuffix(".0").to_numpy())
     if out and time:
-        check_extension(out, (".csv",))
+        if not out.lower().endswith(".csv"):
+            raise InputError("With --time an area has several rows, which need a .csv file.")
         write_csv(table.rename(columns={"period": time}), out)
     elif out:
         write_area_table(table, inputs.areas, out)
@@ -91,7 +92,7 @@ def shock(
     if len(inputs.specs) > 1:
         raise InputError("geow shock takes one -w. Run it for each.")
     columns = columns_of([formula], [model], inputs.specs)
-    (fit,), _ = fit_columns(columns, rows_of(inputs, spec), inputs.builder, spec, 1)
+    (fit,), learned = fit_columns(columns, rows_of(inputs, spec), inputs.builder, spec, 1)
     step("Following the change")
     result = fit.shock(change, ",".join(at))
     with written(out, plot) as (table_file, plot_file):
@@ -107,4 +108,5 @@ def shock(
                 for long_run, panel in zip(runs, panels, strict=True):
                     ax = plot_shock(inputs.areas, result, long_run=long_run, ax=panel)
             canvas.save_figure(ax, plot_file, label=inputs.simulated_label(inputs.specs))
-    return Answer(result.summary(), result.to_dict, [out, plot])
+    briefs = [f"The weights were learned. {own.brief}" for own in learned.values()]
+    return Answer("\n\n".join([result.summary(), *briefs]), result.to_dict, [out, plot])

@@ -57,6 +57,11 @@ class RightSide(NamedTuple):
 
 
 def _as_term(expression: str, columns: Collection[object]) -> str:
+    if len(split_terms(expression)) != 1 or len(split_terms(expression, ":")) != 1:
+        raise InputError(
+            f"W({expression}) must hold one column or expression. Write W(a) + W(b) for two lags, "
+            "and W(a * b) for the lag of a product."
+        )
     try:
         is_one = Structure.of(expression, columns).skeleton == "_v0_"
     except InputError:  # arithmetic, which a formula takes only within I()
@@ -250,7 +255,7 @@ def check_weight_lost(design: Design) -> None:
     lost = 1 - rows[:, places].sum() / rows.sum()
     if lost > _MUCH_WEIGHT:
         caution(
-            f"The areas outside the sample held {lost:.0%} of the weight of those in it. Wy and WX "
+            f"The areas outside the sample held {lost:.0%} of the weight of those in it. Wy has to "
             "leave them out, which tends to shrink rho and the spillovers. With --model slx or "
             "sdem, a neighbour counts wherever its x is known."
         )

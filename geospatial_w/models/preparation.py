@@ -136,10 +136,12 @@ def _prepare(
     design = design.with_intercept_terms(wanted_terms(design))
     if design.intercept_columns:
         _check_terms(design, y.names[0])
-    check_coarse_regressors(design, frame)
     if spec.regime is not None:
         design = with_regime(design, _flags(frame[spec.regime]), spec.regime)
-    return design if spec.has_likelihood else with_instruments(design, x, frame)
+    if not spec.has_likelihood:
+        design = with_instruments(design, x, frame)
+    check_coarse_regressors(design, frame)
+    return design
 
 
 def _with_inner_lags(

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from ..core.alignment.rows import by_area
 from ..errors import InputError
+from ..geometry.space import centres, in_degrees
 from ..models.shocks.result import Shock
 from .classes import Classes
 from .classes.palettes import DIVERGING, diverging_palette
@@ -60,31 +61,30 @@ def plot_shock(
     table = by_area(areas, shock.table)
     effects = table[column].to_numpy(float)
     changed = table["changed"].eq(True).to_numpy()
-    bounds = _bounds(np.abs(effects[~changed]))
+    bounds = _bounds(table.filter(like="effect")[~changed].abs().to_numpy(float))  # of both runs
     near = _around(areas, changed | (np.abs(effects) >= bounds[0]))
     classes = _classes(effects[near], changed[near], bounds)
-    kind = "Long-run effect" if long_run else "Effect"
-    caption = [_outside(shock, column), f"Model: {shock.model}."]
+    kind = "Short-run effect" if "long_run_effect" in table else "Effect"
+    names = [column.replace("effect", name) for name in ("effect", "lower", "upper")]
+    total, lower, upper = shock.totals.loc["outside", names]
+    kind = "Long-run effect" if long_run else kind
+    heading = f"{kind} on {shock.outcome} of changing {shock.change}"
+    if lower < 0 < upper:  # the classes shade even the slightest effect
+        heading += ": no significant spillover"
+    interval = f"95% interval {lower:.3g} to {upper:.3g}"
+    caption = [f"The effects on the other areas sum to {total:.3g} ({interval})."]
+    caption.append(f"Model: {shock.model}.")
     caption += [f"Caution: {text}" for text in shock.cautions]
     return draw_classes(
         page_of(areas[near]),
         classes,
         ax,
-        f"{kind} on {shock.outcome} of changing {shock.change}" if title is None else title,
+        heading if title is None else title,
         " ".join(caption),
         outline=outline,
         labels=labels,
         size=size,
     )
-
-
-def _outside(shock: Shock, column: str) -> str:
-    """The classes shade even the slightest effect, so the reader must know if there is any."""
-    names = [column.replace("effect", name) for name in ("effect", "lower", "upper")]
-    total, lower, upper = shock.totals.loc["outside", names]
-    doubt = ", so the data do not show that there are any" if lower < 0 < upper else ""
-    interval = f"95% interval {lower:.3g} to {upper:.3g}"
-    return f"The effects on the other areas sum to {total:.3g} ({interval}){doubt}."
 
 
 def _bounds(sizes: np.ndarray) -> np.ndarray:
@@ -102,13 +102,16 @@ def _bounds(sizes: np.ndarray) -> np.ndarray:
 
 def _around(areas: gpd.GeoDataFrame, shaded: np.ndarray) -> np.ndarray:
     """The areas in a box around the shaded ones, or all areas if that would be half of them."""
-    west, south, east, north = areas[shaded].total_bounds
-    margin = _MARGIN * max(east - west, north - south)
-    boxes = areas.bounds
-    x = (boxes["minx"] + boxes["maxx"]) / 2
-    y = (boxes["miny"] + boxes["maxy"]) / 2
-    near = x.between(west - margin, east + margin) & y.between(south - margin, north + margin)
-    return near.to_numpy() if near.mean() < 0.5 else np.ones(len(areas), bool)
+    points = centres(areas).copy()
+    if in_degrees(areas):  # from the first shaded area, so that the date line parts nothing
+        points[:, 0] = (points[:, 0] - points[shaded][0, 0] + 180) % 360
+    low = points[shaded].min(axis=0)
+    high = points[shaded].max(axis=0)
+    margin = _MARGIN * np.max(high - low)
+    near = ((points >= low - margin) & (points <= high + margin)).all(axis=1)
+    panels = page_of(areas).panel
+    near &= np.isin(panels, panels[shaded])  # Alaska's close-up has no need of Washington
+    return near if margin and near.mean() < 0.5 else np.ones(len(areas), bool)
 
 
 def _classes(effects: np.ndarray, changed: np.ndarray, bounds: np.ndarray) -> Classes:
@@ -117,7 +120,7 @@ def _classes(effects: np.ndarray, changed: np.ndarray, bounds: np.ndarray) -> Cl
     shown = list(range(max(steps.max(), 0), min(steps.min(), 0) - 1, -1))
     if steps.max() <= 0:
         shown.reverse()
-    texts = [np.format_float_positional(bound, trim="-") for bound in bounds]
+    texts = [f"{bound:,g}" for bound in bounds]
 
     def label(step: int) -> str:
         if not step:
@@ -126,7 +129,7 @@ def _classes(effects: np.ndarray, changed: np.ndarray, bounds: np.ndarray) -> Cl
         return " to ".join(ends) if len(ends) == 2 else f"beyond {ends[0]}"
 
     own = dict.fromkeys(f"{value:+.3g}" for value in np.sort(effects[changed])[[0, -1]])
-    colours = diverging_palette(DIVERGING, shown)
+    colours = diverging_palette(DIVERGING, [*shown, _STEPS])[:-1]  # the same in every map
     colours[shown.index(0)] = _SLIGHT
     codes = np.where(changed, 0, [1 + shown.index(step) for step in steps])
     return Classes(

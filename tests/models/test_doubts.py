@@ -154,6 +154,8 @@ def test_a_regressor_that_is_set_for_groups():
         return said(gw.fit(f"y ~ x + {terms}", data, GRAPH, "error", **options), "share the same")
 
     assert 'Use cluster="district"' in cautions("policy")[0]
+    assert cautions("W(policy)")
+    assert cautions("on", method="gmm", endog="x", instruments="policy")
     assert not cautions("policy", cluster="district")
     assert not cautions("urban") and not cautions("C(district)")
 
@@ -196,3 +198,21 @@ assert all("With only 36 rows" in fit.summary() for fit in fits)
 def test_a_script_is_warned_once(flags, count):
     done = subprocess.run([sys.executable, *flags, "-c", SCRIPT], capture_output=True, text=True)
     assert done.returncode == 0 and done.stderr.count("With only 36 rows") == count
+
+
+def test_gs2sls_with_written_lags_is_the_model_that_its_caution_quotes():
+    data = world(rho=0.6, theta=-1.2, noise=0.3)
+    (text,) = said(gw.fit("y ~ x", data, GRAPH, "gs2sls"), DOUBT)
+    wide = gw.fit("y ~ x + W(x)", data, GRAPH, "gs2sls")
+    assert f"{wide.impacts().loc[('x', 'indirect'), 'estimate']:.4f} for x" in text
+
+
+def test_instruments_and_lags():
+    data = instrumented(1)
+    fit = gw.fit("y ~ b + W(a)", data, GRAPH, "ols", endog="W(a)", instruments="W(z1)")
+    columns = data.assign(wa=W @ data["a"], wz=W @ data["z1"])
+    expected = gw.fit("y ~ b + wa", columns, GRAPH, "ols", endog="wa", instruments="wz")
+    np.testing.assert_allclose(fit.tidy(), expected.tidy())
+    for instrument in ("y", "W(y)"):
+        fit = gw.fit("y ~ a", data, GRAPH, "ols", endog="a", instruments=instrument)
+        assert said(fit, "is made of the outcome")

@@ -70,6 +70,11 @@ def followed(spec, advice):
     return spec
 
 
+def test_a_refusal_in_python_reads_as_a_sentence():
+    with pytest.raises(gw.InputError, match='model="lag", method="ml" and conley= together'):
+        check_supported(Spec(conley="1km"))
+
+
 def test_every_remedy_that_a_refusal_names_works():
     refused = {spec: text for spec in SPECS if (text := refusal(spec) or "").startswith("No est")}
     assert len(refused) > 300

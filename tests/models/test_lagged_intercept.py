@@ -66,7 +66,7 @@ def test_a_model_without_the_term_has_a_caution_where_y_is_far_from_zero(islands
         assert "origin of PctPov" in gw.fit(FORMULA, counties, graph, **options).cautions[0]
         assert "origin" not in " ".join(gw.fit(FORMULA, centred, graph, **options).cautions)
     assert "origin of PctBach" in gw.fit(FORMULA, *islands, "slx", lag_intercept=False).cautions[0]
-    assert not gw.fit(FORMULA, counties, graph).cautions
+    assert "origin" not in " ".join(gw.fit(FORMULA, counties, graph).cautions)
 
 
 def test_likelihood_ratios_are_between_the_models_that_fit_gives(islands):

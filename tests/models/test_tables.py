@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import pytest
 from support import SAMPLE, geow
@@ -45,7 +46,7 @@ def test_marginal_impacts_come_first(georgia):
     names = [
         name
         for name in gw.regression_table({"a": fit}).to_frame()["term"]
-        if " impact" in name and "," in name
+        if re.match(r"\S+, .*impact", name)
     ]
     assert names[0] == "PctBach, direct marginal impact"
     assert names[-1] == "PctBach:PctBlack, total impact of the term alone"

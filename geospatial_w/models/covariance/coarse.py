@@ -17,7 +17,7 @@ from .dependence import is_nested
 _FEWEST_GROUPS = 3
 _LEAST_SIZE = 3  # the mean number of areas in a group
 _SCATTERED = 15  # fewer groups that do not lie together are kinds of area, such as rural or urban
-_TOGETHER = 0.6  # of the links, the share within groups that lie together
+_TOGETHER = 0.4  # groups lie together if they hold this share of the links, beyond chance
 _STATES = "a column of the states"
 
 
@@ -25,12 +25,15 @@ def check_coarse_regressors(design: Design, rows: pd.DataFrame) -> None:
     """`rows` are the design's, with all the columns of the data."""
     periods = design.period
     most_values = len(design.matrix) * len(design.periods) / _LEAST_SIZE
+    own = [place for place in design.own_columns if place in design.of_interest]
+    columns = {design.names[place]: design.x[:, place] for place in own} | design.instruments
+    for lag in design.lagged:  # a term that enters only as W(x)
+        if design.pool and lag.column in design.of_interest and lag.term not in design.names:
+            columns[lag.term] = design.pool.values[design.area, periods, lag.source]
     columns = {
-        design.names[place]: design.x[:, place]
-        for place in design.own_columns
-        if place in design.of_interest
-        and len(np.unique(design.x[:, place])) <= most_values
-        and not is_nested(periods, design.x[:, place])
+        name: values
+        for name, values in columns.items()
+        if len(np.unique(values)) <= most_values and not is_nested(periods, values)
     }
     if not columns:
         return

@@ -109,10 +109,13 @@ def _fitted(narrow: Design, simpler: Estimate, design: Design, logdet: LogDeterm
 def _caution(design: Design, ours: pd.DataFrame, wider: _Wider, logdet: LogDeterminant) -> str:
     spec = design.spec
     name = "The Durbin model"
-    model = "durbin"
-    if spec.has_lambda:
+    remedy = "Use --model durbin."
+    if spec.model == "sac":
         name += " with a lagged error (gns)"
-        model = "gns" if spec.model == "sac" else "durbin --method gmm"
+        remedy = "Use --model gns or durbin."
+    elif spec.model == "gs2sls":
+        name += " with a lagged error"
+        remedy = "To fit it, add W(x) to the formula for each regressor x."
     if np.isnan([wider.adequate.p_value, wider.no_spillover.p_value]).any():
         return (
             f"{_DOUBT} Correlated errors alone can produce them. {name} could tell, but there are "
@@ -125,7 +128,7 @@ def _caution(design: Design, ours: pd.DataFrame, wider: _Wider, logdet: LogDeter
             f"({p_phrase(wider.no_spillover.p_value)})"
         )
     quoted = _quoted(ours, _indirect(wider.design, wider.estimate, logdet), spec.dynamic)
-    return f"{_DOUBT} {name}, which adds WX, {finding}.{quoted} Use --model {model}."
+    return f"{_DOUBT} {name} adds WX, and {finding}.{quoted} {remedy}"
 
 
 def _indirect(design: Design, estimate: Estimate, logdet: LogDeterminant) -> pd.DataFrame:
@@ -137,7 +140,7 @@ def _indirect(design: Design, estimate: Estimate, logdet: LogDeterminant) -> pd.
 def _quoted(here: pd.DataFrame, there: pd.DataFrame, is_dynamic: bool) -> str:
     """The first few indirect impacts of the wider model, beside ours."""
     there = there.dropna(subset="estimate")
-    order = sorted(there.index, key=lambda name: "[" in name)  # dummies last
+    order = [name for name in there.index if "[" not in name] or there.index  # rather no dummies
     parts = []
     for name in order[:_MOST_QUOTED]:
         value, lower, upper = map(format_number, there.loc[name, ["estimate", "lower", "upper"]])

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.formula.columns import Columns, as_term, evaluate
+from ...core.formula.columns import Columns, as_term, columns_in, evaluate
 from ...core.rank import independent
-from ...errors import InputError, counted, few, note
+from ...errors import InputError, caution, counted, few, note
 from ..design import Design
 from ..lagged_intercept import linked_rows_sum_alike
 
@@ -30,7 +30,10 @@ class System(NamedTuple):
 def with_instruments(design: Design, x: Columns, frame: pd.DataFrame) -> Design:
     """With the endogenous columns marked, their lags too, and the instruments that were named."""
     spec = design.spec
-    endogenous = x.find(spec.endog, "--endog")
+    written = {design.names[lag.column]: lag for lag in design.lagged if lag.written}
+    named_lags = [written[name] for name in spec.endog if name in written]
+    endogenous = x.find([name for name in spec.endog if name not in written], "--endog")
+    _check_outcome(design)
     # In u:metro, u makes the term endogenous; metro does not, if it also stands outside such terms.
     inner = {alias for place in endogenous for alias in x.aliases[place]}
     inner -= {a for place, known in enumerate(x.aliases) if place not in endogenous for a in known}
@@ -48,21 +51,34 @@ def with_instruments(design: Design, x: Columns, frame: pd.DataFrame) -> Design:
 
     outside = columns(list(spec.instruments))
     to_lag = columns(list(spec.lag_instruments), "W_")
+    lags = [lag for lag in design.lagged if lag.term in [x.names[place] for place in endogenous]]
     if spec.model == "gs2sls" and not to_lag:
         to_lag = {
             f"W_{name}": x.values[:, place]
             for place, name in enumerate(x.names)
             if place not in endogenous and name != "Intercept"
         }
+        exogenous = [name for name, lag in written.items() if lag not in (*lags, *named_lags)]
+        to_lag |= {f"W_{name}": design.x[:, written[name].column] for name in exogenous}
+        to_lag = {n: c for n, c in to_lag.items() if f"W({n[2:]})" not in written}
     instruments = outside | {name: design.lag(column) for name, column in to_lag.items()}
-    lags = [lag for lag in design.lagged if lag.term in [x.names[place] for place in endogenous]]
     for lag in lags:  # the lag of an endogenous term has the lags of the outside instruments
         label, _, w = design.lags[lag.matrix]
         instruments |= {f"W{label}_{n}": design.across_areas(w.dot, c) for n, c in outside.items()}
     if spec.model != "gs2sls" and spec.has_rho:
         instruments |= {f"W{n}": design.lag(instruments[n]) for n in to_lag}
-    places = (*endogenous, *(lag.column for lag in lags))
+    places = (*endogenous, *dict.fromkeys(lag.column for lag in (*lags, *named_lags)))
     return replace(design, endogenous=places, instruments=instruments)
+
+
+def _check_outcome(design: Design) -> None:
+    outcome = set(design.outcome_columns)
+    for name in (*design.spec.instruments, *design.spec.lag_instruments):
+        if outcome and outcome <= {name, *columns_in(name, outcome)}:
+            caution(
+                f"The instrument {name} is made of the outcome, and so of its errors. The "
+                "estimates are then biased. Choose another instrument."
+            )
 
 
 def _instruments(design: Design, exogenous: np.ndarray) -> dict[str, np.ndarray]:

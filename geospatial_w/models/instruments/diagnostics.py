@@ -84,10 +84,10 @@ def _check_strength(strength: pd.DataFrame) -> None:
     )
     if len(jointly):
         caution(
-            f"The instruments are jointly weak: they cannot tell {few(jointly.index)} from the "
-            f"other endogenous terms (conditional F {jointly.min():.1f}, under {_WEAK_F}). The "
-            "estimates may be biased, and their intervals wrong. Add an instrument that moves one "
-            "of these terms and not the others."
+            "The instruments are jointly weak: they cannot tell the endogenous terms apart. The "
+            f"conditional F of {few(jointly.index)} is as low as {jointly.min():.1f}, where "
+            f"{_WEAK_F} is needed, so the estimates may be biased and their intervals wrong. Add "
+            "an instrument that moves one endogenous term and not the others."
         )
     if strength["f"].isna().any():
         caution("There are too few clusters to tell whether so many instruments are strong.")

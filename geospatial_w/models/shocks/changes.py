@@ -64,11 +64,12 @@ def chosen_areas(design: Design, at: Areas) -> np.ndarray:
     given = re.split(r"\s*,\s*", at.strip()) if isinstance(at, str) and at not in ids else at
     names = pd.Index(np.atleast_1d(np.asarray(given, object)).tolist())
     places = match_ids(names, ids)
-    if not len(names) or (places < 0).any():
-        raise InputError(
-            f"--at names {few(names[places < 0]) or 'no area'}, which the model has no row for. "
-            f"Give the ids of areas in its sample, such as {few(ids, 2)}."
-        )
+    remedy = f"Give the ids of areas in the model's sample, such as {ids[0]}."
+    if not len(names):
+        raise InputError(f"--at names no area. {remedy}")
+    if (places < 0).any():
+        absent = few(names[places < 0])
+        raise InputError(f"--at names {absent}, which the model has no row for. {remedy}")
     return np.isin(np.arange(len(ids)), places)
 
 
