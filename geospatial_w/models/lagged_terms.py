@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..core.alignment.rows import positions, usable
+from ..core.alignment.rows import in_id_order, positions, usable
 from ..core.formula.columns import Columns, columns_in, evaluate, split_terms
 from ..core.formula.structure import Structure
 from ..core.formula.tokens import argument_of, lag_calls
@@ -215,6 +215,7 @@ def _pool(
     others = others[known]
     means = pd.DataFrame(values[known]).groupby([places[others], period[others]]).mean()
     areas, first = np.unique(places[others], return_index=True)
+    order = in_id_order(design.whole.ids[areas])
     lent = np.full((len(areas), *cells.shape[1:]), np.nan)
     if len(areas):
         area, times = (means.index.get_level_values(level) for level in (0, 1))
@@ -223,8 +224,8 @@ def _pool(
             f"{counted(len(areas), 'area')} outside the sample still count in their neighbours' "
             f"lags of {few(np.array(layers)[lends])}, wherever those values are known."
         )
-    ids = design.matrix.ids.append(design.whole.ids[areas])
-    return Pool(ids, np.concatenate([cells, lent])), np.append(row_of, others[first])
+    ids = design.matrix.ids.append(design.whole.ids[areas[order]])
+    return Pool(ids, np.concatenate([cells, lent[order]])), np.append(row_of, others[first[order]])
 
 
 def _known_terms(design: Design, x: Columns, rows: pd.DataFrame) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, sparse, stats
 
+from ..core.matrix import Matrix
 from ..core.parallel import in_parallel
 from ..errors import InputError, note
 from ..models.design import Design
@@ -68,7 +69,8 @@ class Mix:
 
 def estimate_mix(names: Sequence[str], first: Design, second: Design, n_jobs: int | None) -> Mix:
     """Raw weights come in any units, so a share means something only once both are scaled alike."""
-    if not np.array_equal(first.rows, second.rows):
+    pools = [len(design.pool.ids) if design.pool else 0 for design in (first, second)]
+    if not np.array_equal(first.rows, second.rows) or pools[0] != pools[1]:
         raise InputError(
             f"{names[0]} and {names[1]} name the areas differently. Build both on the same areas."
         )
@@ -78,9 +80,7 @@ def estimate_mix(names: Sequence[str], first: Design, second: Design, n_jobs: in
         raise InputError(
             f"{names[0]} and {names[1]} are the same weights, so there is nothing to mix."
         )
-    pooled = (
-        [first.pool.cut(d.whole, transform) for d in (first, second)] if first.pool else [w1, w2]
-    )
+    pooled = [_pooled(design, transform) for design in (first, second)]
     of_mix = partial(_loglik, first, (w1, w2), pooled)
     tried = dict(zip(_GRID, in_parallel(of_mix, _GRID, n_jobs), strict=True))
 
@@ -114,6 +114,12 @@ def estimate_mix(names: Sequence[str], first: Design, second: Design, n_jobs: in
         transform=transform,
         drop=drop,
     )
+
+
+def _pooled(design: Design, transform: str) -> sparse.csr_array:
+    """The weights that lag X, scaled for the blend."""
+    matrix = Matrix(design.lags[0].pooled, design.pool.ids) if design.pool else design.matrix
+    return transformed(matrix, transform).values
 
 
 def _loglik(design: Design, own: _Pair, pooled: _Pair, alpha: float) -> float:

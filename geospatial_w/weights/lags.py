@@ -95,8 +95,10 @@ def lag(
 def lag_of_known(w: sparse.csr_array, values: np.ndarray, transform: str) -> np.ndarray:
     """`values` have a row for each area, and NaN where unknown. So does the result."""
     weight = w @ np.isfinite(values).astype(float)
-    sums = w @ np.nan_to_num(values)
-    return np.asarray(sums / np.where(weight > 0, weight if transform == "row" else 1, np.nan))
+    sums = np.where(weight > 0, w @ np.nan_to_num(values), np.nan)
+    if transform != "row":
+        return sums
+    return np.asarray((sums.T * w.sum(axis=1)).T / weight)  # the known ones take the row's weight
 
 
 def with_lags(

@@ -214,3 +214,11 @@ def test_the_commands(georgia, tmp_path):
     words = ["--var", "W(PctPov)", "--var", "PctPov", "-w", "queen", "-w", "w1", "--dpi", 20]
     answer = geow_json("report", *SAMPLE, *words, "--permutations", 9, "-o", tmp_path)
     close(answer["descriptives"]["W(PctPov)"]["mean"], np.mean([own["lag"] for own in areas]))
+
+
+@pytest.mark.parametrize(("data", "model"), [(DATA, "durbin"), (GAPS, "slx")])
+def test_a_mix_with_learned_weights_ends_at_their_likelihood(data, model):
+    learned = gw.learn_weights("y ~ x + z", data, "queen", model, traits="size:size")
+    weights = {"learned": learned, "rook": gw.build_weights(AREAS[::-1], "rook")}
+    ranked = gw.compare("y ~ x + z", data, weights, model, mix=True)
+    close(ranked.mix.profile[[1.0, 0.0]], ranked.ranking["loglik"][list(weights)], 1e-7)

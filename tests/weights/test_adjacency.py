@@ -153,6 +153,6 @@ def test_slanted_shapes_meet_as_a_test_of_every_pair_says():
     corners += np.random.default_rng(1).integers(0, 20, (150, 1, 2))
     shapes = shapely.polygons(0.1 * corners - 83)
     shapes[shapely.area(shapes) < 1e-9] = None
-    expected = shapely.intersects(shapes[:, None], shapes) & ~np.eye(150, dtype=bool)
+    expected = shapely.intersects(shapes[:, None].copy(), shapes) & ~np.eye(150, dtype=bool)
     assert shapely.is_missing(shapes).any() and expected.sum() > 300
     assert (dense(gw.contiguity(gpd.GeoDataFrame(geometry=shapes))) == expected).all()

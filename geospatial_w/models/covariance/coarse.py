@@ -62,12 +62,14 @@ def _groupings(design: Design, rows: pd.DataFrame) -> list[tuple[str, np.ndarray
         count = groups.max() + 1
         if groups.min() < 0 or not _FEWEST_GROUPS <= count <= n / _LEAST_SIZE:
             continue
+        if not is_nested(design.area, groups):
+            continue
         by_area = groups[first]
         chance = np.sum((np.bincount(by_area) / n) ** 2)
         within = (np.mean(by_area[one] == by_area[other]) - chance) / (1 - chance)
         is_state = states is not None and np.array_equal(groups, states)
         is_other = count >= _SCATTERED and name not in design.variables
-        if is_nested(design.area, groups) and (is_state or is_other or within >= _TOGETHER):
+        if is_state or is_other or within >= _TOGETHER:
             found.append(((not is_state, count, name in design.variables), name, groups))
     return [(name, groups) for _, name, groups in sorted(found, key=lambda own: own[0])]
 
