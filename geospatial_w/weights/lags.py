@@ -98,7 +98,8 @@ def lag_of_known(w: sparse.csr_array, values: np.ndarray, transform: str) -> np.
     sums = np.where(weight > 0, w @ np.nan_to_num(values), np.nan)
     if transform != "row":
         return sums
-    return np.asarray((sums.T * w.sum(axis=1)).T / weight)  # the known ones take the row's weight
+    whole = w @ np.ones(values.shape)  # the known neighbours take all of the row's weight
+    return np.asarray(sums * (whole / np.where(weight > 0, weight, 1)))
 
 
 def with_lags(

@@ -215,7 +215,8 @@ def test_rows_meet_areas_by_id(columbus, capsys):
     expected = gw.fit(
         CRIME, kept, graph_of(standardised(dense(graph, kept.index)), kept.index), "durbin"
     )
-    close(fit.tidy(), expected.tidy(), 1e-6)
+    close(fit.tidy().iloc[:, :2], expected.tidy().iloc[:, :2], 1e-6)
+    close(fit.tidy(), expected.tidy(), 1e-4)  # a small p-value magnifies the search's last digits
     pd.testing.assert_series_equal(
         fit.predict("loo")[kept.index], expected.predict("loo"), check_names=False
     )
